@@ -1,0 +1,39 @@
+"""The library's exceptions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+
+class CirqDPPError(Exception):
+    """Base class of every error that cirqdpp raises."""
+
+
+class InputError(CirqDPPError, ValueError):
+    """An argument or a file is invalid. The message says what to change."""
+
+
+class LimitError(CirqDPPError, ValueError):
+    """A valid request does not fit the backend, the memory or a stated limit."""
+
+
+class IncompleteError(CirqDPPError, RuntimeError):
+    """A run ended with fewer samples than were asked for.
+
+    Attributes:
+        samples: the `Samples` gathered so far.
+        job_ids: the ids of the device jobs that the run submitted, if any.
+    """
+
+    def __init__(self, message: str, samples: Any = None, job_ids: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.samples = samples
+        self.job_ids = job_ids
+
+
+class OutOfShotsError(IncompleteError):
+    """The shot budget ran out."""
+
+
+class JobError(IncompleteError):
+    """A device job could not be submitted, failed, or did not finish in time."""

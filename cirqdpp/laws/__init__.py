@@ -1,0 +1,1 @@
+"""Probability laws over subsets. They know no circuit and no backend."""

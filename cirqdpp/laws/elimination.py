@@ -1,0 +1,100 @@
+"""Gaussian elimination that tells an exact zero from a small number.
+
+A determinant of 1e-40 may be rounding noise or the true weight of a light tree, and no fixed
+threshold separates the two. So each entry carries the size of the largest term that went into
+it, and becomes zero only when it is negligible beside that. The outcome does not depend on how
+rows and columns are scaled.
+"""
+
+from __future__ import annotations
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+_EPS = np.finfo(float).eps
+_ENTRIES_AT_ONCE = 200_000
+_LARGE = 100
+
+
+class Elimination(NamedTuple):
+    """Each matrix of a stack as lower @ diag(pivots) @ upper, with no factor entry above 1."""
+
+    lower: np.ndarray
+    pivots: np.ndarray
+    upper: np.ndarray
+
+
+def eliminate(stack: np.ndarray, noise: np.ndarray | float = 0.0) -> Elimination:
+    """Eliminate with complete pivoting. Pivots past a matrix's rank are exactly zero.
+
+    `noise` is the scale of each entry's own rounding error, where that exceeds the entry's.
+    """
+    count, rows, columns = stack.shape
+    steps = min(rows, columns)
+    rest = stack.copy()
+    scale = np.maximum(np.abs(rest), noise)
+    tolerance = _EPS * (16 + 2 * steps)
+    lower = np.zeros((count, rows, steps), rest.dtype)
+    pivots = np.zeros((count, steps), rest.dtype)
+    upper = np.zeros((count, steps, columns), rest.dtype)
+    each = np.arange(count)
+    for k in range(steps):
+        size = np.abs(rest)
+        real = size > tolerance * scale
+        rest *= real
+        i, j = np.divmod((size * real).reshape(count, -1).argmax(axis=1), columns)
+        pivots[:, k] = rest[each, i, j]
+        divisor = np.where(pivots[:, k] == 0, 1, pivots[:, k])[:, None]
+        row = rest[each, i]
+        lower[:, :, k] = down = rest[each, :, j] / divisor
+        upper[:, k] = across = row / divisor
+        from_row = np.abs(down)[:, :, None] * scale[each, i][:, None]
+        from_column = scale[each, :, j][:, :, None] * np.abs(across)[:, None]
+        np.maximum(scale, np.maximum(from_row, from_column), out=scale)
+        rest -= down[:, :, None] * row[:, None]
+        rest[each, i] = 0
+        rest[each, :, j] = 0
+    return Elimination(lower, pivots, upper)
+
+
+def log_volumes(stack: np.ndarray, noise: np.ndarray | float = 0.0) -> np.ndarray:
+    """ln sqrt(det(M M^H)) for each wide or square M of a stack; -inf if its rows are dependent."""
+    _, rows, columns = stack.shape
+    if rows == columns > _LARGE:
+        quick = np.array([_clearly_regular(matrix) for matrix in stack])
+        if np.isfinite(quick).all():
+            return quick
+    _, pivots, upper = eliminate(stack, noise)
+    with np.errstate(divide="ignore"):
+        volumes = np.log(np.abs(pivots)).sum(axis=1)
+    if rows < columns:
+        volumes += np.linalg.slogdet(upper @ upper.conj().transpose(0, 2, 1))[1] / 2
+    return volumes
+
+
+def stack_length(order: int) -> int:
+    """How many matrices of this order to eliminate in one call."""
+    return max(1, _ENTRIES_AT_ONCE // max(1, order**2))
+
+
+def _clearly_regular(matrix: np.ndarray) -> float:
+    """ln |det| from LAPACK's much faster LU, or NaN where that is not to be trusted."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
+        pivots = np.abs(scipy.linalg.lu_factor(matrix)[0].diagonal())
+    return float(np.log(pivots).sum()) if pivots.min() > 1e-7 * pivots.max() else np.nan
+
+
+def log_bordered(rows: np.ndarray, core: np.ndarray, noise: np.ndarray | float = 0.0) -> np.ndarray:
+    """ln |det [[0, R], [-R^T, core]]| for each R of a stack. `noise` applies to `core`."""
+    count, size, r = rows.shape
+    stack = np.zeros((count, size + r, size + r), np.result_type(rows, core))
+    stack[:, :size, size:] = rows
+    stack[:, size:, :size] = -rows.transpose(0, 2, 1)
+    stack[:, size:, size:] = core
+    floor = np.zeros(stack.shape[1:])
+    floor[size:, size:] = noise
+    return log_volumes(stack, floor)

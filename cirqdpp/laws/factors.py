@@ -1,0 +1,99 @@
+"""Stable orthogonalization and Gram determinants. The rejection sampler needs neither."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+import scipy.sparse.linalg
+
+from cirqdpp.errors import InputError
+from cirqdpp.laws.elimination import eliminate
+
+_WELL_CONDITIONED = 1e-6
+
+
+class Factors(NamedTuple):
+    """X X^H = (basis @ core)(basis @ core)^H, with as many orthonormal columns as X has rank."""
+
+    basis: np.ndarray
+    core: np.ndarray
+    log_volume: float  # ln |det core|
+
+    @property
+    def rank(self) -> int:
+        return self.basis.shape[1]
+
+
+def factor(X: np.ndarray) -> Factors:
+    """Factor X, keeping the relative accuracy of rows and columns of very different sizes.
+
+    A plain QR serves well-conditioned input. Otherwise elimination first moves the bad scaling
+    into a diagonal matrix, and decides the rank.
+    """
+    n, r = X.shape
+    if min(n, r) == 0:
+        return Factors(np.zeros((n, 0), X.dtype), np.zeros((0, 0), X.dtype), 0.0)
+    if r <= n:
+        triangle = np.linalg.qr(X, mode="r")
+        condition = scipy.linalg.get_lapack_funcs("trcon", (triangle,))
+        if condition(triangle)[0] > _WELL_CONDITIONED:
+            basis, core = _orthonormalise(X, triangle)
+            return Factors(basis, core, _log_diagonal(core))
+    lower, pivots, upper = (part[0] for part in eliminate(X[None]))
+    rank = np.count_nonzero(pivots)
+    lower, pivots, upper = lower[:, :rank], pivots[:rank], upper[:rank]
+    basis, left = _orthonormalise(lower, np.linalg.qr(lower, mode="r"))
+    right = np.linalg.qr(upper.conj().T, mode="r").conj().T
+    volume = _log_diagonal(left) + float(np.log(np.abs(pivots)).sum()) + _log_diagonal(right)
+    return Factors(basis, (left * pivots) @ right, volume)
+
+
+def _orthonormalise(X: np.ndarray, triangle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Divide by the triangle, then once more to polish. Zero and repeated rows stay exactly so."""
+    rough = scipy.linalg.solve_triangular(triangle, X.T, trans="T", check_finite=False).T
+    polish = np.linalg.cholesky(rough.conj().T @ rough).conj().T
+    basis = scipy.linalg.solve_triangular(polish, rough.T, trans="T", check_finite=False).T
+    return np.ascontiguousarray(basis), polish @ triangle
+
+
+def _log_diagonal(triangle: np.ndarray) -> float:
+    return float(np.log(np.abs(triangle.diagonal())).sum())
+
+
+def independent(X: np.ndarray) -> Factors:
+    """The factors of a matrix that must have full column rank."""
+    factors = factor(X)
+    if factors.rank < X.shape[1]:
+        raise InputError(
+            f"the columns are linearly dependent: the rank is {factors.rank} but there are "
+            f"{X.shape[1]} columns, so the acceptance is 0; remove the redundant columns"
+        )
+    return factors
+
+
+def sparse_gram_lu(columns: sp.csc_array) -> Any | None:
+    """A sparse LU of X^H X, if X is large and sparse and the result is accurate; else None."""
+    n, r = columns.shape
+    if n * r * r < 1e9 or columns.nnz > 0.02 * n * r:
+        return None
+    try:
+        lu = scipy.sparse.linalg.splu(
+            sp.csc_array(columns.conj().T @ columns),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:  # Exactly singular.
+        return None
+    return lu if lu.U.diagonal().real.min() > 1e-8 else None
+
+
+def bernoulli_sum(probabilities: np.ndarray) -> np.ndarray:
+    """The law of a sum of independent Bernoulli variables."""
+    law = np.ones(1)
+    for p in np.clip(probabilities, 0, 1):
+        law = np.convolve(law, [1 - p, p])
+    return law

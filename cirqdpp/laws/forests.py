@@ -1,0 +1,69 @@
+"""Dimer-rooted forests (the paper's Section 4.2.1)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from cirqdpp.errors import InputError
+from cirqdpp.laws.graphs import GraphLaw
+from cirqdpp.laws.loader import LoaderDPP
+
+
+class DimerForests(GraphLaw, LoaderDPP):
+    """The loader law of a graph's incidence matrix. Its samples are dimer-rooted forests.
+
+    Such a forest is a set of edges with no cycle, together with disjoint further edges, the
+    dimers, that touch each of its trees exactly once, except the root's tree. A lone node counts
+    as a tree. The law depends on the root and on the order of the nodes.
+
+    Args:
+        graph: a connected, undirected NetworkX graph or multigraph.
+        root: by default a node of the largest degree.
+    """
+
+    def __init__(self, graph: Any, *, root: Any = None) -> None:
+        incidence, edges = self._read_graph(graph, root, None)
+        super().__init__(incidence)
+        self._names = edges
+
+    def is_dimer_rooted_forest(self, edges: Iterable[Any]) -> bool:
+        """Whether `edges` form one. All samples do, but a few such forests have probability 0."""
+        return self._match(self._rows(edges)) is not None
+
+    def dimer_cover(self, edges: Iterable[Any]) -> tuple[Any, ...]:
+        """Dimers that show `edges` to be a dimer-rooted forest. A spanning tree needs none."""
+        dimers = self._match(self._rows(edges))
+        if dimers is None:
+            raise InputError(
+                "these edges are not a dimer-rooted forest, so they have no dimer cover"
+            )
+        return tuple(self.labels[i] for i in dimers)
+
+    def _match(self, rows: list[int]) -> list[int] | None:
+        """Pair up the trees other than the root's along edges of the graph, if possible."""
+        network = self._network
+        trees = nx.utils.UnionFind(range(network.nodes))
+        for u, v in network.ends[rows].tolist():
+            if trees[u] == trees[v]:
+                return None
+            trees.union(u, v)
+        contracted = nx.Graph()
+        contracted.add_nodes_from(trees[node] for node in range(network.nodes))
+        for edge, (u, v) in enumerate(network.ends.tolist()):
+            if trees[u] != trees[v]:
+                contracted.add_edge(trees[u], trees[v], edge=edge)
+        contracted.remove_node(trees[network.root])
+        matching = nx.max_weight_matching(contracted, maxcardinality=True)
+        if 2 * len(matching) < len(contracted):
+            return None
+        return sorted(contracted.edges[pair]["edge"] for pair in matching)
+
+    def _log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        return np.where(self._acyclic(subsets), super()._log_weights(subsets), -np.inf)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"graph": self._subgraph(range(len(self._names))), "root": self.root}

@@ -1,0 +1,146 @@
+"""The law of the loader circuit, and the amplitudes of its state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+from pfapack.pfaffian import pfaffian
+
+from cirqdpp.errors import InputError
+from cirqdpp.laws.base import take_rows
+from cirqdpp.laws.elimination import log_bordered
+from cirqdpp.laws.matrices import dense, require_dense
+from cirqdpp.laws.recipes import (
+    ClassicalForm,
+    Covariance,
+    LowRankKernel,
+    Recipe,
+    majorana_rows,
+    pure_covariance,
+)
+from cirqdpp.laws.skew import SkewDPP
+
+
+class LoaderDPP(SkewDPP):
+    """What measuring C(x_1)...C(x_r)|0> gives, with no rejection.
+
+    With unit columns, U the strict upper triangle of X^H X and A = U - U^T,
+    P(S) = |det [[0, X_S], [-X_S^T, A]]|. For real X that is `SkewDPP(X, A)`. For complex X it is
+    a Pfaffian process, which has everything but a kernel. The law depends on the order of the
+    columns, and they may be dependent.
+
+    Args:
+        X: an n x r matrix with r <= n and no zero column, real or complex.
+    """
+
+    def __init__(self, X: Any) -> None:
+        self._read(X)
+
+    def amplitude(self, items: Iterable[Any]) -> complex:
+        """The amplitude, sign included, of the basis state whose ones are `items`.
+
+        It is (-1)^(l(l-1)/2) pf [[0, X_S], [-X_S^T, A]] for l items, and a float for real X.
+        """
+        rows = sorted(self._rows(items))
+        size = len(rows)
+        if size not in self._sizes() or len(set(rows)) < size:
+            return 0.0
+        border = take_rows(self._by_row, np.array([rows], dtype=int))[0]
+        matrix = np.block([[np.zeros((size, size)), border], [-border.T, _skew(self._columns)]])
+        return (-1) ** (size * (size - 1) // 2) * _pfaffian(matrix)
+
+    def overlap(self, other: LoaderDPP) -> complex:
+        """The inner product <self|other> of two loader states on the same number of items.
+
+        It is pf(skew(Z^H Z)), where Z holds this law's columns in reverse, then the other's.
+        """
+        if not isinstance(other, LoaderDPP) or len(other._names) != len(self._names):
+            raise InputError(f"overlap needs another LoaderDPP of {len(self._names)} items")
+        if (self._width + other._width) % 2:
+            return 0.0
+        return _pfaffian(_skew(sp.hstack([self._columns[:, ::-1], other._columns], format="csc")))
+
+    @property
+    def _is_complex(self) -> bool:
+        return self._columns.dtype.kind == "c"
+
+    @cached_property
+    def _reduced(self) -> tuple[np.ndarray, np.ndarray]:
+        """X = QR: the state is that of R's columns, on the r modes that Q's columns define."""
+        basis, triangle = np.linalg.qr(dense(self._columns))
+        return basis, triangle
+
+    @cached_property
+    def _low_rank(self) -> LowRankKernel:
+        if self._is_complex:
+            raise InputError(
+                "the loader law of a complex X is a Pfaffian process and has no kernel: "
+                "use marginals or inclusion_probability"
+            )
+        basis, triangle = self._reduced
+        return LowRankKernel(np.ascontiguousarray(basis), _wy_core(triangle))
+
+    @cached_property
+    def _covariance(self) -> Covariance:
+        basis, triangle = self._reduced
+        rotation = np.eye(2 * self._width) - 2 * _wy_core(majorana_rows(triangle))
+        vacuum = pure_covariance(np.zeros(self._width))
+        modes = np.stack([basis, 1j * basis], axis=2).reshape(len(basis), -1)
+        return Covariance(majorana_rows(modes), rotation @ vacuum @ rotation.T - vacuum)
+
+    def _density(self) -> np.ndarray:
+        if not self._is_complex:
+            return super()._density()
+        core = self._covariance.core
+        real = core[0::2, 1::2] - core[1::2, 0::2]
+        return (real + 1j * (core[0::2, 0::2] + core[1::2, 1::2])) / 4
+
+    def _marginals(self) -> np.ndarray:
+        return self._covariance.occupations() if self._is_complex else super()._marginals()
+
+    def _inclusion(self, rows: np.ndarray) -> float:
+        if self._is_complex:
+            return self._covariance.probability(rows, np.ones(len(rows)))
+        return super()._inclusion(rows)
+
+    @cached_property
+    def _corner(self) -> tuple[np.ndarray, np.ndarray]:
+        """A, and the scale of its entries' rounding errors."""
+        return _skew(self._columns), np.abs(_skew(abs(self._columns)))
+
+    def _log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        return log_bordered(take_rows(self._by_row, subsets), *self._corner)
+
+    @property
+    def _log_total(self) -> float:
+        return 0.0
+
+    @property
+    def _recipe(self) -> Recipe:
+        return Recipe(self._columns, project=False)
+
+    def _classical_form(self) -> ClassicalForm:
+        return self._covariance if self._is_complex else self._low_rank
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"X": self._columns}
+
+
+def _skew(columns: sp.csc_array) -> np.ndarray:
+    require_dense(columns.shape[1], columns.shape[1])
+    upper = np.triu((columns.conj().T @ columns).toarray(), 1)
+    return upper - upper.T
+
+
+def _wy_core(V: np.ndarray) -> np.ndarray:
+    """V (I + 2 triu(V^T V, 1))^-1 V^T. I minus twice this is the product of V's reflections."""
+    return V @ scipy.linalg.solve_triangular(2 * (V.T @ V), V.T, unit_diagonal=True)
+
+
+def _pfaffian(matrix: np.ndarray) -> complex:
+    return np.asarray(pfaffian(matrix)).item() if len(matrix) else 1.0

@@ -1,0 +1,155 @@
+"""The paper's DPP with a non-symmetric kernel (Section 4.1)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+
+from cirqdpp.errors import InputError, LimitError
+from cirqdpp.laws.base import DPP, take_rows
+from cirqdpp.laws.elimination import log_bordered
+from cirqdpp.laws.factors import bernoulli_sum, independent
+from cirqdpp.laws.matrices import dense, read_columns, row_labels, unit_columns
+from cirqdpp.laws.recipes import ClassicalForm, LowRankKernel, Recipe
+
+
+@dataclass(frozen=True)
+class YoulaDecomposition:
+    """K = eigenvectors @ diag(eigenvalues) @ eigenvectors^H, with orthonormal eigenvectors.
+
+    Attributes:
+        nu: the r // 2 numbers nu >= 0, ascending.
+        eigenvalues: 1 / (1 + i nu) and its conjugate for each nu, then a 1 if r is odd.
+        eigenvectors: n x r, in conjugate pairs.
+    """
+
+    nu: np.ndarray
+    eigenvalues: np.ndarray
+    eigenvectors: np.ndarray
+
+
+class SkewDPP(DPP):
+    """The law P(S) = det [[0, X_S], [-X_S^T, A]] / det(A + X^T X).
+
+    Its kernel is X (A + X^T X)^-1 X^T, and its size has the parity of r. No circuit is known for
+    a general A, so it samples on `backend="classical"`.
+
+    Args:
+        X: a real n x r matrix of rank r.
+        A: a real skew-symmetric r x r matrix.
+    """
+
+    def __init__(self, X: Any, A: Any) -> None:
+        log_norms = self._read(X)
+        skew = dense(read_columns(A, "A"))
+        if self._columns.dtype.kind == "c" or skew.dtype.kind == "c":
+            raise InputError("SkewDPP needs a real X and a real A")
+        if skew.shape != (self._width, self._width):
+            raise InputError(
+                f"A must have shape {(self._width,) * 2}, as X has {self._width} columns, "
+                f"not {skew.shape}"
+            )
+        gap = np.abs(skew + skew.T)
+        if gap.max(initial=0) > 1e-10 * np.abs(skew).max(initial=0):
+            i, j = np.unravel_index(gap.argmax(), gap.shape)
+            raise InputError(f"A is not skew-symmetric: A[{i}, {j}] is not -A[{j}, {i}]")
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._given = (skew / 2 - skew.T / 2) * np.exp(-log_norms) * np.exp(-log_norms)[:, None]
+        if not np.isfinite(self._given).all():
+            raise InputError("A is too large beside the columns of X for double precision")
+
+    def _read(self, X: Any) -> np.ndarray:
+        self._columns, log_norms = unit_columns(X)
+        n, self._width = self._columns.shape
+        self._names = row_labels(X, n)
+        return log_norms
+
+    def pair_probabilities(self) -> np.ndarray:
+        """The p_l = 1 / (1 + nu_l^2), descending: size = r mod 2 + 2 sum_l Bernoulli(p_l)."""
+        density = np.linalg.eigvalsh(self._density())[::-1]
+        return np.clip(density[self._width % 2 :: 2], 0, 1)
+
+    def spectral_decomposition(self) -> YoulaDecomposition:
+        """The kernel's eigenvalues and eigenvectors, from the Youla form."""
+        kernel = self._low_rank
+        blocks, vectors = scipy.linalg.schur(kernel.core, output="real")
+        starts = np.flatnonzero(blocks.diagonal(-1))
+        lone = np.setdiff1d(np.arange(self._width), [starts, starts + 1])
+        lone = lone[np.argsort(blocks.diagonal()[lone])]  # The 0s, the 1s; an odd 1 is left over.
+        paired = len(lone) - self._width % 2
+        first = np.concatenate([starts, lone[0:paired:2]])
+        second = np.concatenate([starts + 1, lone[1:paired:2]])
+        alpha = np.clip(blocks[first, first], 0, 1)
+        beta = (blocks[first, second] - blocks[second, first]) / 2
+        with np.errstate(divide="ignore", invalid="ignore"):
+            nu = np.where(alpha > 0.5, np.abs(beta) / alpha, (1 - alpha) / np.abs(beta))
+        order = np.argsort(nu)
+        real = kernel.basis @ vectors
+        u = ((real[:, first] - 1j * np.copysign(1, beta) * real[:, second]) / np.sqrt(2))[:, order]
+        mu = (alpha - 1j * np.abs(beta))[order]
+        pairs = np.stack([u, u.conj()], axis=2).reshape(len(real), -1)
+        return YoulaDecomposition(
+            nu[order],
+            np.concatenate([np.stack([mu, mu.conj()], axis=1).ravel(), np.ones(self._width % 2)]),
+            np.hstack([pairs, real[:, lone[paired:]]]),
+        )
+
+    @cached_property
+    def _by_row(self) -> sp.csr_array:
+        return self._columns.tocsr()
+
+    @cached_property
+    def _whitened(self) -> tuple[LowRankKernel, float]:
+        """With X = QR and S = R^-T A R^-1, K = Q (I + S)^-1 Q^T. Also ln det(A + X^T X)."""
+        X = dense(self._columns)
+        factors = independent(X)
+        inverse = np.linalg.inv(factors.basis.T @ X)
+        skew = inverse.T @ self._given @ inverse
+        # An eigendecomposition of iS keeps the 1 of an odd r exact, however large S is.
+        nu, vectors = np.linalg.eigh(0.5j * (skew - skew.T))
+        nu = (nu - nu[::-1]) / 2
+        core = ((vectors / (1 - 1j * nu)) @ vectors.conj().T).real
+        log_total = 2 * factors.log_volume + float(np.log(np.hypot(1, nu)).sum())
+        return LowRankKernel(factors.basis, core), log_total
+
+    @property
+    def _low_rank(self) -> LowRankKernel:
+        return self._whitened[0]
+
+    def _density(self) -> np.ndarray:
+        """The Hermitian part of the kernel, in the basis of the columns' span."""
+        core = self._low_rank.core
+        return (core + core.T) / 2
+
+    def _sizes(self) -> range:
+        return range(self._width % 2, self._width + 1, 2)
+
+    def _log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        return log_bordered(take_rows(self._by_row, subsets), self._given)
+
+    @property
+    def _log_total(self) -> float:
+        return self._whitened[1]
+
+    def _kernel_factors(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._low_rank.basis @ self._low_rank.core, self._low_rank.basis
+
+    def _size_law(self) -> np.ndarray:
+        law = np.zeros(self._width + 1)
+        law[self._width % 2 :: 2] = bernoulli_sum(self.pair_probabilities())
+        return law
+
+    @property
+    def _recipe(self) -> Recipe:
+        raise LimitError('no circuit samples a general SkewDPP: use backend="classical"')
+
+    def _classical_form(self) -> ClassicalForm:
+        return self._low_rank
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"X": self._columns, "A": sp.csc_array(self._given)}
