@@ -3,6 +3,7 @@
 Names are imported on first use, so that the command starts at once and laws need no Cirq.
 """
 
+import sys as _sys
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
@@ -12,8 +13,10 @@ _EXPORTS = {
     "backends.gaussian": ("GaussianSimulator",),
     "backends.qsim": ("QsimSampler",),
     "circuits.api": ("clifford_loader", "hamming_weight_circuit", "state_circuit"),
-    "circuits.gates": ("FBSGate", "LoaderGate", "RBSGate", "json_resolver"),
+    "circuits.gates": ("FBSGate", "RBSGate"),
+    "circuits.loader_gate": ("LoaderGate",),
     "circuits.operators": ("loader_operator",),
+    "circuits.serialization": ("json_resolver",),
     "errors": (
         "CirqDPPError",
         "IncompleteError",
@@ -83,8 +86,10 @@ if _TYPE_CHECKING:
     from cirqdpp.backends.gaussian import GaussianSimulator
     from cirqdpp.backends.qsim import QsimSampler
     from cirqdpp.circuits.api import clifford_loader, hamming_weight_circuit, state_circuit
-    from cirqdpp.circuits.gates import FBSGate, LoaderGate, RBSGate, json_resolver
+    from cirqdpp.circuits.gates import FBSGate, RBSGate
+    from cirqdpp.circuits.loader_gate import LoaderGate
     from cirqdpp.circuits.operators import loader_operator
+    from cirqdpp.circuits.serialization import json_resolver
     from cirqdpp.errors import (
         CirqDPPError,
         IncompleteError,
@@ -122,3 +127,6 @@ else:
 
     def __dir__() -> list[str]:
         return [*__all__, "plots", "__version__"]
+
+    if "cirq" in _sys.modules:  # Then it costs little to let cirq.read_json know our gates.
+        _import_module("cirqdpp.circuits")

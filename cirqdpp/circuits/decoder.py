@@ -1,0 +1,32 @@
+"""From measured bits to the rows of a matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """An affine map over GF(2), followed by a choice of bits.
+
+    Attributes:
+        width: the number of measured bits.
+        steps: (source, target) pairs, in order: target ^= source, or target ^= 1 if they are equal.
+        places: the bit that then holds each row, or -1 for a row that is never chosen.
+    """
+
+    width: int
+    steps: tuple[tuple[int, int], ...]
+    places: tuple[int, ...]
+
+    def __call__(self, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The (shots, rows) table, and whether each shot has a padding bit set."""
+        lines = np.zeros((self.width + 1, len(bits)), bool)  # The extra line serves place -1.
+        lines[:-1] = bits.T
+        for source, target in self.steps:
+            lines[target] ^= True if source == target else lines[source]
+        places = np.array(self.places, dtype=int)
+        padding = np.setdiff1d(np.arange(self.width), places)
+        return lines[places].T, lines[padding].any(axis=0)

@@ -1,0 +1,56 @@
+"""A whole Clifford loader as one gate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import cirq
+import numpy as np
+import scipy.sparse as sp
+
+from cirqdpp.circuits.emit import operations
+from cirqdpp.circuits.gates import VersionedGate
+from cirqdpp.circuits.operators import unit_vector
+from cirqdpp.circuits.product import operator_loader, product
+
+
+@cirq.value_equality(approximate=True)
+class LoaderGate(VersionedGate):
+    """C(x) on len(x) qubits. `GaussianSimulator` applies it in one step.
+
+    Args:
+        x: a non-zero vector, or a linear Hermitian OpenFermion operator. It is normalised.
+        loader: the circuit that the gate decomposes into.
+    """
+
+    def __init__(self, x: Any, *, loader: str = "ladder") -> None:
+        self._x = unit_vector(x)
+        self._x.flags.writeable = False
+        self._loader = operator_loader(loader)
+
+    @property
+    def x(self) -> np.ndarray:
+        """The unit vector."""
+        return self._x
+
+    def _fields(self) -> dict[str, Any]:
+        return {"x": self._x.tolist(), "loader": self._loader}
+
+    def _value_equality_values_(self) -> Any:
+        return tuple(self._x.tolist()), self._loader
+
+    def _num_qubits_(self) -> int:
+        return len(self._x)
+
+    def _has_unitary_(self) -> bool:
+        return True
+
+    def __pow__(self, exponent: Any) -> Self:
+        return self if exponent in (1, -1) else NotImplemented
+
+    def _decompose_(self, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
+        return operations(product(sp.csc_array(self._x[:, None]), self._loader), qubits)
+
+    def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
+        return tuple(f"C({args.format_complex(value)})" for value in self._x.tolist())
