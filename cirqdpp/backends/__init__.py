@@ -1,0 +1,1 @@
+"""Simulators, which know no DPP, and the classical samplers."""

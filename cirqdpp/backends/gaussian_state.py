@@ -1,0 +1,85 @@
+"""Finding and sampling a Gaussian state in low-rank form."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cirqdpp._machine import compiled
+from cirqdpp.backends.majorana import Rotation
+from cirqdpp.laws.matrices import require_dense
+from cirqdpp.laws.recipes import Covariance, vacuum_times
+
+_FIRST_PROBES = 32
+_SPARE_PROBES = 8
+_RANK_TOLERANCE = 1e-12
+
+
+def low_rank_covariance(rotation: Rotation, modes: int) -> Covariance:
+    """The covariance after a circuit, from its action on a few fixed random vectors.
+
+    The difference from the vacuum's covariance has rank at most 2r after r loaders. Probes are
+    doubled until some are left over, so the cost is the number of gates times that rank.
+    """
+
+    def difference(vectors: np.ndarray) -> np.ndarray:
+        moved = rotation.apply(vacuum_times(rotation.apply(vectors, transpose=True)))
+        return moved - vacuum_times(vectors)
+
+    rng, size = np.random.default_rng(0), 2 * modes
+    for doubling in range(size.bit_length() + 1):
+        probes = _FIRST_PROBES << doubling
+        require_dense(size, min(probes, size))
+        if probes >= size:
+            images = difference(np.eye(size))
+        else:
+            images = difference(rng.normal(size=(size, probes)) / np.sqrt(probes))
+        basis = _spanning_basis(images)
+        if probes >= size or basis.shape[1] + _SPARE_PROBES <= probes:
+            break
+    core = basis.T @ difference(basis)
+    return Covariance(basis, (core - core.T) / 2)
+
+
+def _spanning_basis(vectors: np.ndarray) -> np.ndarray:
+    left, values, _ = np.linalg.svd(vectors, full_matrices=False)
+    return left[:, values > _RANK_TOLERANCE]
+
+
+class GaussianShots:
+    """Measures the modes one after another, at O(rank^2) operations each."""
+
+    def __init__(self, covariance: Covariance) -> None:
+        self._basis = np.ascontiguousarray(covariance.basis)
+        self._core = np.ascontiguousarray(covariance.core)
+        self.operations = 2 * self._basis.shape[0] * (self._basis.shape[1] + 2) ** 2
+
+    def __call__(self, shots: int, rng: np.random.Generator) -> np.ndarray:
+        bits = np.empty((shots, len(self._basis) // 2), bool)
+        compiled(_measure)(self._basis, self._core, rng, bits)
+        return bits
+
+
+def _measure(
+    basis: np.ndarray, core: np.ndarray, rng: np.random.Generator, bits: np.ndarray
+) -> None:
+    """Conditioning on a mode changes the covariance by rank two, within the span of the basis."""
+    rank = len(core)
+    work, u, v = np.empty((rank, rank)), np.empty(rank), np.empty(rank)
+    for shot in range(len(bits)):
+        work[:] = core
+        for mode in range(bits.shape[1]):
+            first, second = basis[2 * mode], basis[2 * mode + 1]
+            occupied = 0.0
+            for i in range(rank):
+                along, across = 0.0, 0.0
+                for j in range(rank):
+                    along += work[i, j] * first[j]
+                    across += work[i, j] * second[j]
+                u[i], v[i] = along, across
+                occupied += first[i] * across / 2
+            bits[shot, mode] = rng.random() < occupied
+            gain = -0.5 / (occupied if bits[shot, mode] else occupied - 1)
+            for i in range(rank):
+                along, across = gain * u[i], gain * v[i]
+                for j in range(rank):
+                    work[i, j] += along * v[j] - across * u[j]

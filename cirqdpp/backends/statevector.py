@@ -1,0 +1,54 @@
+"""Drawing shots from a state vector without a second copy of it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+_ENTRIES_AT_ONCE = 2**20
+_MAX_GROUP_BITS = 7
+
+
+class StateVector:
+    """Draws a group of neighbouring amplitudes by its total weight, then one within the group.
+
+    Single precision leaves impossible outcomes a probability near 1e-15. Anything below 1e-12 is
+    therefore never drawn, with that floor lowered so that at most 1e-7 is lost in all.
+
+    Args:
+        amplitudes: the complex64 state of the qubits `entangled`, the first most significant.
+        lone: the probability of a 1 on each qubit; ignored for the entangled ones.
+    """
+
+    def __init__(self, amplitudes: np.ndarray, entangled: list[int], lone: np.ndarray) -> None:
+        group = 2 ** min(max(len(entangled) - 16, 0), _MAX_GROUP_BITS)
+        self._parts = amplitudes.view(np.float32).reshape(-1, 2 * group)
+        self._floor = min(1e-12, 1e-7 / len(amplitudes))
+        self._entangled, self._lone = entangled, lone
+        weights = np.einsum("ij,ij->i", self._parts, self._parts)
+        weights[weights < self._floor * group * 1.01] = 0
+        self._cumulative = np.cumsum(weights, dtype=np.float64)
+
+    @property
+    def nbytes(self) -> int:
+        return self._parts.nbytes
+
+    def __call__(self, shots: int, rng: np.random.Generator) -> np.ndarray:
+        outcomes = self._cumulative.searchsorted(rng.random(shots) * self._cumulative[-1], "right")
+        group = self._parts.shape[1] // 2
+        if group > 1:
+            step = _ENTRIES_AT_ONCE // group
+            for start in range(0, shots, step):
+                chosen = outcomes[start : start + step]
+                chosen[:] = chosen * group + self._within(chosen, rng)
+        lines = np.zeros((len(self._lone), shots), bool)
+        for qubit in np.flatnonzero(self._lone > 1e-24):
+            lines[qubit] = rng.random(shots) < self._lone[qubit]
+        for shift, qubit in enumerate(reversed(self._entangled)):
+            lines[qubit] = outcomes & (1 << shift)
+        return lines.T
+
+    def _within(self, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        squares = self._parts[groups] ** 2
+        weights = squares[:, 0::2] + squares[:, 1::2]
+        cumulative = np.cumsum(weights * (weights >= self._floor), axis=1, dtype=np.float64)
+        return (cumulative <= rng.random((len(groups), 1)) * cumulative[:, -1:]).sum(axis=1)

@@ -1,0 +1,127 @@
+"""Compiled classical samplers for spanning trees."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cirqdpp._machine import compiled
+from cirqdpp.laws.recipes import Network
+
+
+class _Walker:
+    """Each node's arcs, with an alias table that picks one by weight in constant time."""
+
+    def __init__(self, network: Network) -> None:
+        edges = np.flatnonzero(network.ends[:, 0] != network.ends[:, 1])
+        tails, heads = network.ends[edges].ravel(), network.ends[edges, ::-1].ravel()
+        order = np.argsort(tails, kind="stable")
+        starts = np.searchsorted(tails[order], np.arange(network.nodes + 1))
+        self._edges = np.repeat(edges, 2)[order].astype(np.int32)
+        keep, alias = network.weights[self._edges], np.arange(len(order), dtype=np.int32)
+        self._uniform = bool(np.all(keep == keep[:1]))
+        if not self._uniform:
+            compiled(_alias_tables)(starts, keep, alias)
+        self._arcs = (starts.astype(np.int32), heads[order].astype(np.int32), keep, alias)
+        self._root = network.root
+        self.width = network.nodes - 1
+
+    def _sorted(self, arcs: np.ndarray) -> np.ndarray:
+        return np.sort(self._edges[np.delete(arcs, self._root, axis=1)], axis=1)
+
+
+class WilsonSampler(_Walker):
+    """Wilson's algorithm: loop-erased random walks to the root.
+
+    Heavy edges can trap a walk, so a tree gets at most `max_steps`. The tree is independent of
+    the time that it takes, so giving up on a slow one biases nothing.
+    """
+
+    def __init__(self, network: Network, max_steps: int) -> None:
+        super().__init__(network)
+        self._max_steps = max_steps
+        self.operations = 300 * network.nodes
+
+    def __call__(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Trees as rows of edge numbers. There are fewer than `count` if a walk was trapped."""
+        arcs = np.zeros((count, self.width + 1), np.int32)
+        walk = compiled(_wilson)
+        done = walk(*self._arcs, self._uniform, self._root, self._max_steps, rng, arcs)
+        return self._sorted(arcs[:done])
+
+
+class CardSampler(_Walker):
+    """The paper's vanilla rejection sampler (Section 4.2.2), whose acceptance is a.
+
+    Every node but the root points at a random neighbour, and a shot with a cycle is rejected.
+    """
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self.operations = 100 * network.nodes
+
+    def __call__(self, shots: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """The accepted trees, and which shots gave them."""
+        starts, heads, keep, alias = self._arcs
+        others = np.delete(np.arange(self.width + 1), self._root)
+        spot = rng.random((shots, self.width)) * np.diff(starts)[others]
+        arcs = starts[others] + spot.astype(np.int32)
+        if not self._uniform:
+            arcs = np.where(spot % 1 < keep[arcs], arcs, alias[arcs])
+        reached = np.insert(heads[arcs], self._root, self._root, axis=1)
+        for _ in range(self.width.bit_length()):
+            reached = np.take_along_axis(reached, reached, axis=1)
+        accepted = (reached == self._root).all(axis=1)
+        return np.sort(self._edges[arcs[accepted]], axis=1), accepted
+
+
+def _alias_tables(starts: np.ndarray, keep: np.ndarray, alias: np.ndarray) -> None:
+    """Vose's method. `keep` comes in as weights, and leaves as the chance not to use the alias."""
+    for node in range(len(starts) - 1):
+        low, high = starts[node], starts[node + 1]
+        share = keep[low:high]
+        share /= share.max()
+        share *= len(share) / share.sum()
+        small = [arc for arc in range(low, high) if keep[arc] < 1]
+        large = [arc for arc in range(low, high) if keep[arc] >= 1]
+        while small and large:
+            light, heavy = small.pop(), large[-1]
+            alias[light] = heavy
+            keep[heavy] -= 1 - keep[light]
+            if keep[heavy] < 1:
+                small.append(large.pop())
+
+
+def _wilson(
+    starts: np.ndarray,
+    heads: np.ndarray,
+    keep: np.ndarray,
+    alias: np.ndarray,
+    uniform: bool,
+    root: int,
+    max_steps: int,
+    rng: np.random.Generator,
+    arcs: np.ndarray,
+) -> int:
+    """Fill `arcs` with each node's arc towards the root. Returns the number of finished trees."""
+    joined = np.empty(arcs.shape[1], np.bool_)
+    for tree in range(len(arcs)):
+        joined[:] = False
+        joined[root] = True
+        steps = 0
+        for source in range(len(joined)):
+            node = source
+            while not joined[node]:
+                steps += 1
+                if steps > max_steps:
+                    return tree
+                spot = rng.random() * (starts[node + 1] - starts[node])
+                arc = starts[node] + int(spot)
+                if not uniform and spot - int(spot) >= keep[arc]:
+                    arc = alias[arc]
+                arcs[tree, node] = arc
+                node = heads[arc]
+            node = source
+            while not joined[node]:
+                joined[node] = True
+                node = heads[arcs[tree, node]]
+    return len(arcs)
