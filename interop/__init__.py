@@ -1,0 +1,19 @@
+"""Take any Cirq circuit through OpenQASM 3 to Qiskit, Aer and IBM devices.
+
+Importing this package does not import Qiskit; the functions that need it do.
+"""
+
+from interop.errors import AccountError, DeviceError, ExportError, InteropError, JobError
+from interop.qasm import to_qasm3, to_qiskit
+from interop.sampler import QiskitSampler
+
+__all__ = [
+    "AccountError",
+    "DeviceError",
+    "ExportError",
+    "InteropError",
+    "JobError",
+    "QiskitSampler",
+    "to_qasm3",
+    "to_qiskit",
+]

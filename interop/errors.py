@@ -1,0 +1,38 @@
+"""The package's exceptions."""
+
+from __future__ import annotations
+
+import os
+import re
+
+
+class InteropError(Exception):
+    """Base class of every error that interop raises."""
+
+
+class ExportError(InteropError, ValueError):
+    """An operation has no OpenQASM 3 form. The message names it."""
+
+
+class DeviceError(InteropError, ValueError):
+    """A backend is unknown, an option is invalid, or the circuit does not fit."""
+
+
+class AccountError(InteropError, RuntimeError):
+    """There is no IBM account, or signing in failed."""
+
+
+class JobError(InteropError, RuntimeError):
+    """A job could not be submitted, failed, or timed out. `job_id` is None in the first case."""
+
+    def __init__(self, message: str, job_id: str | None = None) -> None:
+        super().__init__(message)
+        self.job_id = job_id
+
+
+def without_secrets(error: BaseException) -> str:
+    """Another library's message on one line, with whatever could be a token taken out."""
+    text = " ".join(str(error).split()) or type(error).__name__
+    if token := os.environ.get("QISKIT_IBM_TOKEN"):
+        text = text.replace(token, "[hidden]")
+    return re.sub(r"[\w-]{40,}", "[hidden]", text)

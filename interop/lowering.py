@@ -1,0 +1,116 @@
+"""From Cirq operations to the gates of `stdgates.inc`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import cirq
+import numpy as np
+import scipy.linalg
+
+from interop.errors import ExportError
+from interop.synthesis import (
+    FIXED,
+    Instruction,
+    agrees,
+    diagonal,
+    is_diagonal,
+    relabelled,
+    synthesise,
+)
+
+_AXES = {cirq.XPowGate: "rx", cirq.YPowGate: "ry", cirq.ZPowGate: "rz"}
+_NAMES = {gate: name for name, gate in FIXED.items()}
+_MAX_MATRIX_QUBITS = 7
+_MAX_GRAY_CODE_QUBITS = 10
+
+
+def lower(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
+    """A unitary operation on these qubit numbers, up to global phase."""
+    gate = op.gate
+    if not qubits or isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
+        return []
+    if isinstance(gate, cirq.EigenGate) and len(qubits) <= 2:
+        if not math.isfinite(gate.exponent):
+            raise refusal(op, "its angle is not finite")
+        if gate.exponent == 1 and gate in _NAMES:
+            return [Instruction(_NAMES[gate], tuple(qubits))]
+        for family, name in _AXES.items():
+            if isinstance(gate, family):
+                return [Instruction(name, tuple(qubits), (float(gate.exponent) * math.pi,))]
+    if len(qubits) <= 2:
+        return synthesise(_unitary(op), qubits)
+    return _wide(op, qubits)
+
+
+def refusal(op: cirq.Operation, reason: str) -> ExportError:
+    try:
+        name = str(op)
+    except (ValueError, OverflowError):  # Some gates cannot print a NaN.
+        name = f"{type(op.gate).__name__} on {op.qubits}"
+    return ExportError(f"cannot export {' '.join(name.split())[:200]}: {reason}")
+
+
+def _unitary(op: cirq.Operation) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        U = cirq.unitary(op, None)
+    if U is None:
+        raise refusal(op, "it is not unitary, and OpenQASM 3 has no noise channels")
+    if not np.isfinite(U).all():
+        raise refusal(op, "its matrix is not finite (NaN or infinite)")
+    return U
+
+
+def _wide(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
+    """The gate's own decomposition, unless a Gray code is shorter or it proves inaccurate."""
+    if not cirq.has_unitary(op):
+        _unitary(op)
+    controlled = isinstance(op.untagged, cirq.ControlledOperation) or isinstance(
+        op.gate, cirq.ControlledGate
+    )
+    limit = _MAX_GRAY_CODE_QUBITS if controlled else _MAX_MATRIX_QUBITS
+    # Cirq's decompositions of its own gates round; other gates answer for theirs.
+    trusted = not (controlled or type(op.gate).__module__.startswith("cirq."))
+    parts = None if isinstance(op.gate, cirq.MatrixGate) else cirq.decompose_once(op, None)
+    if parts is not None and (trusted or len(qubits) > limit):
+        return _lower_parts(op, parts, qubits)
+    if len(qubits) > limit:
+        raise refusal(op, f"a bare matrix can be decomposed on at most {limit} qubits")
+    U, local = _unitary(op), range(len(qubits))
+    gray = _as_diagonal(U)
+    if gray is not None and (parts is None or controlled):
+        return relabelled(gray, qubits)
+    options = [] if gray is None else [gray]
+    if parts is not None:
+        own = _lower_parts(op, parts, local)
+        if len(qubits) > _MAX_MATRIX_QUBITS or agrees(own, U):
+            options.append(own)
+    shortest = min(options or [synthesise(U, local)], key=_two_qubit_gates)
+    return relabelled(shortest, qubits)
+
+
+def _two_qubit_gates(gates: Sequence[Instruction]) -> int:
+    return sum(len(gate.qubits) == 2 for gate in gates)
+
+
+def _lower_parts(
+    op: cirq.Operation, parts: Sequence[cirq.Operation], qubits: Sequence[int]
+) -> list[Instruction]:
+    index = dict(zip(op.qubits, qubits, strict=True))
+    if any(qubit not in index for part in parts for qubit in part.qubits):
+        raise refusal(op, "it needs ancillas, so decompose it first")
+    return [gate for part in parts for gate in lower(part, [index[q] for q in part.qubits])]
+
+
+def _as_diagonal(U: np.ndarray) -> list[Instruction] | None:
+    """Gates for a matrix that is diagonal in some basis of its last qubit, as controlled gates are."""
+    width, each = len(U).bit_length() - 1, np.arange(len(U) // 2)
+    corners = U.reshape(len(each), 2, len(each), 2)[each, :, each]
+    basis = scipy.linalg.schur(corners[np.abs(corners[:, 0, 1]).argmax()], output="complex")[1]
+    turn = np.kron(np.eye(len(each)), basis)
+    turned = turn.conj().T @ U @ turn
+    if not is_diagonal(turned):
+        return None
+    phases = diagonal(np.angle(turned.diagonal()), range(width))
+    return [*synthesise(basis.conj().T, [width - 1]), *phases, *synthesise(basis, [width - 1])]
