@@ -158,6 +158,10 @@ class DPP(ABC):
     def _factors(self) -> Factors:
         return independent(dense(self._recipe.columns))
 
+    def _basis(self) -> np.ndarray:
+        """Orthonormal columns with the span of the recipe's."""
+        return self._factors.basis
+
     @cached_property
     def _log_projection(self) -> float:
         """ln P(a shot survives the recipe's projection)."""

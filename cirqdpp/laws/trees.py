@@ -30,6 +30,10 @@ class SpanningTrees(GraphLaw, ProjectionDPP):
         weights = np.log(self._network.weights[subsets]).sum(axis=1) - 2 * self._log_norms.sum()
         return np.where(self._acyclic(subsets), weights, -np.inf)
 
+    def _only_outcome(self) -> np.ndarray | None:
+        edges = np.flatnonzero(self._network.ends[:, 0] != self._network.ends[:, 1])
+        return edges if len(edges) == self._width else None
+
     def _classical_form(self) -> ClassicalForm:
         return self._network
 

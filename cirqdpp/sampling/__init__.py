@@ -1,0 +1,1 @@
+"""Plans, the shot loop and its results."""

@@ -1,0 +1,182 @@
+"""The result of a run."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import operator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
+
+import numpy as np
+
+from cirqdpp.errors import InputError
+from cirqdpp.laws.base import DPP, require_law
+from cirqdpp.laws.graphs import GraphLaw
+from cirqdpp.laws.matrices import require_dense
+from cirqdpp.sampling.sieve import ACCEPTED, DISCARD_CAUSES, Batch
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+_MIN_EXPECTED = 5
+
+
+class GoodnessOfFit(NamedTuple):
+    """Pearson's chi-square test."""
+
+    statistic: float
+    degrees_of_freedom: int
+    pvalue: float
+
+
+class Tally:
+    """Gathers batches in order until it holds `count` samples, and ignores the shots after that."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.spent = 0  # Shots, with those after the last sample.
+        self.shots = 0
+        self.fates = np.zeros(max(DISCARD_CAUSES.values()) + 1, np.int64)
+        self.items, self.sizes = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
+
+    @property
+    def missing(self) -> int:
+        return self.count - int(self.fates[ACCEPTED])
+
+    def add(self, batch: Batch) -> None:
+        places = np.flatnonzero(batch.fates == ACCEPTED)[: self.missing]
+        examined = len(batch.fates) if len(places) < self.missing else places.max(initial=-1) + 1
+        sizes = batch.sizes[: len(places)].astype(np.int32)
+        self.items.append(batch.items[: sizes.sum()])
+        self.sizes.append(sizes)
+        self.fates += np.bincount(batch.fates[:examined], minlength=len(self.fates))
+        if len(places):
+            self.shots = self.spent + int(places[-1]) + 1
+        self.spent += len(batch.fates)
+
+
+class Samples(Sequence[tuple[Any, ...]]):
+    """Independent samples, as a sequence of tuples of labels. Only item numbers are stored.
+
+    Attributes:
+        dpp: the law.
+        shots: shots examined up to the last accepted one, so len / shots estimates the acceptance.
+        method: the method that ran.
+        loader: the loader that ran, or None on the classical backend.
+        backend: the backend's name.
+        grover_steps: the steps of the circuit; for "adaptive", of the last one.
+        discarded: how many shots `validate=True` discarded as noise, by cause: "padding",
+            "too_many", "parity" and "impossible".
+    """
+
+    def __init__(
+        self,
+        dpp: DPP,
+        tally: Tally,
+        method: str,
+        loader: str | None,
+        backend: str,
+        grover_steps: int,
+    ) -> None:
+        self.dpp, self.shots = dpp, tally.shots
+        self.method, self.loader, self.backend = method, loader, backend
+        self.grover_steps = grover_steps
+        self.discarded = {cause: int(tally.fates[fate]) for cause, fate in DISCARD_CAUSES.items()}
+        self._items = np.concatenate(tally.items)
+        self._starts = np.append(0, np.cumsum(np.concatenate(tally.sizes), dtype=np.int64))
+
+    @property
+    def mask(self) -> np.ndarray:
+        """A new (count, n) table of booleans."""
+        require_dense(len(self), len(self.dpp._names) // 32)
+        mask = np.zeros((len(self), len(self.dpp._names)), bool)
+        mask[np.repeat(np.arange(len(self)), np.diff(self._starts)), self._items] = True
+        return mask
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    @overload
+    def __getitem__(self, index: int) -> tuple[Any, ...]: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[tuple[Any, ...]]: ...
+    def __getitem__(self, index: int | slice) -> tuple[Any, ...] | list[tuple[Any, ...]]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        i = range(len(self))[operator.index(index)]
+        return self._labelled(self._items[self._starts[i] : self._starts[i + 1]].tolist())
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return map(self._labelled, self._rows())
+
+    def __repr__(self) -> str:
+        return (
+            f"<{len(self):,} samples of {self.dpp!r} from {self.shots:,} shots: "
+            f"method={self.method!r}, loader={self.loader!r}, backend={self.backend!r}>"
+        )
+
+    def frequencies(self) -> dict[tuple[Any, ...], float]:
+        """The share of each sample that was seen, most frequent first."""
+        return {sample: times / len(self) for sample, times in Counter(self).most_common()}
+
+    def total_variation(self, dpp: DPP | None = None) -> float:
+        """The total variation distance from a law, by default the sampled one. Lists no outcomes."""
+        shares, exact = self._observed(dpp)
+        return float(np.maximum(shares / len(self) - exact, 0).sum())
+
+    def goodness_of_fit(self, dpp: DPP | None = None) -> GoodnessOfFit:
+        """Pearson's test against a law small enough for `outcomes()`, by default the sampled one.
+
+        The rarest outcomes are pooled into cells that expect at least 5 samples. One impossible
+        sample gives a p-value of 0.
+        """
+        from scipy.stats import chi2
+
+        law = self.dpp if dpp is None else require_law(dpp)
+        outcomes = law.outcomes()
+        impossible = not self._observed(law)[1].all()
+        counts = Counter(tuple(law.labels[i] for i in sorted(law._rows(s))) for s in self)
+        cells = [[0.0, 0.0]]
+        for outcome in sorted(outcomes, key=outcomes.__getitem__):
+            if cells[-1][1] >= _MIN_EXPECTED:
+                cells.append([0.0, 0.0])
+            cells[-1][0] += counts[outcome]
+            cells[-1][1] += outcomes[outcome] * len(self)
+        freedom = len(cells) - 1
+        if impossible:
+            return GoodnessOfFit(math.inf, freedom, 0.0)
+        if freedom == 0 and len(outcomes) > 1:
+            raise InputError(f"{len(self)} samples are too few for a chi-square test")
+        statistic = sum((seen - expected) ** 2 / expected for seen, expected in cells)
+        return GoodnessOfFit(
+            statistic, freedom, float(chi2.sf(statistic, freedom)) if freedom else 1.0
+        )
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """`mask`, with a row for each sample and the labels as columns."""
+        import pandas as pd
+
+        return pd.DataFrame(self.mask, columns=pd.Index(self.dpp.labels, tupleize_cols=False))
+
+    def to_networkx(self) -> list[nx.Graph]:
+        """For a law on a graph: each sample as a graph on all the nodes, with edge weights."""
+        if not isinstance(self.dpp, GraphLaw):
+            raise InputError(f"{self.dpp!r} is not a law on the edges of a graph")
+        return [self.dpp._subgraph(rows) for rows in self._rows()]
+
+    def _rows(self) -> Iterator[list[int]]:
+        return (self._items[a:b].tolist() for a, b in itertools.pairwise(self._starts.tolist()))
+
+    def _labelled(self, rows: list[int]) -> tuple[Any, ...]:
+        return tuple(map(self.dpp.labels.__getitem__, rows))
+
+    def _observed(self, dpp: DPP | None) -> tuple[np.ndarray, np.ndarray]:
+        """The count of each distinct sample, and its probability under the law."""
+        law = self.dpp if dpp is None else require_law(dpp)
+        if len(self) == 0:
+            raise InputError("there are no samples to compare")
+        counts = Counter(self)
+        return np.array(list(counts.values())), np.exp([law.log_prob(sample) for sample in counts])

@@ -1,0 +1,59 @@
+"""The interface between the shot loop and whatever produces shots."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from cirqdpp.sampling.sieve import Batch
+
+_MAX_SECONDS = 600
+_MAX_SHOTS = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A source of shots that is ready to run.
+
+    Attributes:
+        draw: makes that many shots from a generator. It may run in another process.
+        sieve: turns them into samples.
+        seconds: the rough time of one shot, for sizing batches and refusing hopeless runs.
+        size: the rough memory of one shot, in bytes.
+        spread: where batches may run: only "here", also on an "executor", or on "threads" as
+            well when no executor is given.
+    """
+
+    draw: Callable[[int, np.random.Generator], Any]
+    sieve: Callable[[Any], Batch]
+    seconds: float
+    size: int
+    spread: Literal["here", "executor", "threads"]
+
+    def shot_limit(self, count: int) -> int:
+        """The most shots that a run may be expected to need, unless `max_shots` allows more."""
+        return max(min(int(_MAX_SECONDS / self.seconds), _MAX_SHOTS), 100 * count)
+
+
+class Source:
+    """Supplies the shot loop with a stage, and says what ran."""
+
+    method: str
+    backend: str
+    loader: str | None = None
+    grover_steps = 0
+    rate: float | None = None  # The share of shots expected to be accepted, if that is known.
+    round_shots: int | None = None  # Fixes the size of the next round.
+
+    def stage(self) -> Stage:
+        raise NotImplementedError
+
+    def observe(self, shots: int, hits: int) -> bool:
+        """Hear how many shots of a round had r ones. Returns whether the stage has changed."""
+        return False
+
+    def review(self, count: int, max_shots: int | None) -> None:
+        """Raise an error that gives the rank or the acceptance if the run is hopeless."""
