@@ -1,0 +1,1 @@
+"""Reading matrices and graphs, and writing samples."""

@@ -1,0 +1,75 @@
+"""The edges that a file lists, and the graph that they make."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import networkx as nx
+
+from cirqdpp.errors import InputError
+from cirqdpp.files.source import plural
+
+REPEATS = ("merge", "sum", "keep")
+
+
+@dataclass
+class EdgeList:
+    """Edges as listed. `weights` is None unless weights were asked for."""
+
+    pairs: list[tuple[Any, Any]]
+    weights: list[Any] | None = None
+    nodes: list[Any] = field(default_factory=list)
+    directed: bool = False
+    multigraph: bool = False
+
+
+def build_graph(edges: EdgeList, repeats: str | None, notes: list[str]) -> nx.Graph:
+    """An undirected graph without self-loops. Says what became of loops, arcs and repeats."""
+    repeats = repeats or ("keep" if edges.multigraph else "merge")
+    graph = nx.MultiGraph() if repeats == "keep" else nx.Graph()
+    graph.add_nodes_from(edges.nodes)
+    weighted = edges.weights is not None or repeats == "sum"
+    loops, repeated = 0, 0
+    for (u, v), weight in zip(edges.pairs, edges.weights or [1] * len(edges.pairs), strict=True):
+        if u == v:
+            graph.add_node(u)
+            loops += 1
+            continue
+        weight = _positive(weight, u, v)
+        if graph.has_edge(u, v):
+            repeated += 1
+            if repeats == "sum":
+                weight += graph[u][v]["weight"]
+            elif repeats == "merge" and weighted and weight != graph[u][v]["weight"]:
+                raise InputError(
+                    f"the edge ({u!r}, {v!r}) is listed with weights {graph[u][v]['weight']:g} and "
+                    f"{weight:g}: give --repeats sum or --repeats keep"
+                )
+        graph.add_edge(u, v, **({"weight": weight} if weighted else {}))
+    if edges.directed:
+        notes.append("arc directions are ignored")
+    if loops:
+        notes.append(f"left out {plural(loops, 'self-loop')}, which no tree can hold")
+    if repeated:
+        fate = {
+            "merge": "merged into one edge each (--repeats keep or sum changes that)",
+            "sum": "merged, with their weights summed",
+            "keep": "kept as parallel edges",
+        }
+        notes.append(f"{plural(repeated, 'repeated or reversed edge')}: {fate[repeats]}")
+    return graph
+
+
+def _positive(weight: Any, u: Any, v: Any) -> float:
+    try:
+        value = math.nan if isinstance(weight, complex) else float(weight)
+    except (TypeError, ValueError, OverflowError):
+        value = math.nan
+    if not 0 < value < math.inf:
+        found = "no weight" if weight is None else f"weight {weight!r}"
+        raise InputError(
+            f"the edge ({u!r}, {v!r}) has {found}: weights must be positive and finite"
+        )
+    return value
