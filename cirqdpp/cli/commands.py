@@ -1,0 +1,161 @@
+"""The five commands. Each checks where it will write before it does any work."""
+
+from __future__ import annotations
+
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import cirqdpp as cd
+from cirqdpp._atomic import atomic_text, require_writable
+from cirqdpp.cli.figures import require_figure_path, save_plan_figure, save_samples_figure
+from cirqdpp.cli.inputs import read_law
+from cirqdpp.errors import IncompleteError, InputError
+from cirqdpp.files.source import plural
+
+_CIRCUIT_OPTIONS = (
+    "method",
+    "loader",
+    "oracle",
+    "grover_steps",
+    "epsilon",
+    "delta",
+    "theta1",
+    "seed",
+)
+_DEVICE_OPTIONS = ("optimization_level", "dynamical_decoupling", "twirling", "fractional_gates")
+
+
+def sample(args: Namespace) -> None:
+    _check_destinations(args)
+    dpp, summary = read_law(args)
+    backend = _backend(args)
+    if (getattr(backend, "remote", False) or args.record) and args.count:
+        args.record = _submit(args, dpp, summary, backend)
+        _deliver(
+            args, lambda: cd.fetch(args.record, service=backend._service, timeout=args.timeout)
+        )
+        return
+    options = _options(args, _CIRCUIT_OPTIONS) | _run_options(args, backend)
+    _deliver(args, lambda: cd.sample(dpp, args.count, **options), summary)
+
+
+def plan(args: Namespace) -> None:
+    _check_destinations(args)
+    dpp, summary = read_law(args)
+    chosen = cd.plan(dpp, backend=args.backend, **_options(args, _CIRCUIT_OPTIONS))
+    text = str(chosen)
+    _say(summary)
+    print(text)
+    if args.plot:
+        save_plan_figure(chosen, args.plot)
+
+
+def qasm(args: Namespace) -> None:
+    from cirqdpp.cli.qasm import commented_qasm
+
+    _check_destinations(args)
+    dpp, summary = read_law(args)
+    text = commented_qasm(cd.plan(dpp, **_options(args, _CIRCUIT_OPTIONS)))
+    _say(summary)
+    if args.output:
+        with atomic_text(args.output) as stream:
+            stream.write(text)
+    else:
+        sys.stdout.write(text)
+
+
+def submit(args: Namespace) -> None:
+    dpp, summary = read_law(args)
+    print(_submit(args, dpp, summary, _backend(args)))
+
+
+def fetch(args: Namespace) -> None:
+    _check_destinations(args)
+    _deliver(args, lambda: cd.fetch(args.record, timeout=args.timeout))
+
+
+def _submit(args: Namespace, dpp: cd.DPP, summary: str, backend: Any) -> str:
+    record = args.record or time.strftime("cirqdpp-job-%Y%m%d-%H%M%S.json")
+    chosen = cd.plan(dpp, backend=backend, **_options(args, _CIRCUIT_OPTIONS))
+    ids = cd.submit(
+        chosen, args.count, record=record, seed=args.seed, **_run_options(args, backend)
+    )
+    _say(f"{summary}\nsubmitted {', '.join(ids)}; get the samples with: cirqdpp fetch {record}")
+    return record
+
+
+def _backend(args: Namespace) -> Any:
+    options = _options(args, _DEVICE_OPTIONS)
+    if not args.backend.lower().startswith(("aer", "fake", "ibm")):
+        for name, value in options.items():
+            if value is not None and value is not False:
+                raise InputError(f"--{name.replace('_', '-')} goes with a Qiskit backend")
+        return args.backend
+    import interop
+    from cirqdpp.sampling.device import own_errors
+
+    with own_errors():
+        return interop.QiskitSampler(
+            args.backend, timeout=getattr(args, "timeout", None), **options
+        )
+
+
+def _options(args: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names}
+
+
+def _run_options(args: Namespace, backend: Any) -> dict[str, Any]:
+    return {"backend": backend, "max_shots": args.max_shots, "validate": not args.no_validate}
+
+
+def _check_destinations(args: Namespace) -> None:
+    kept = [getattr(args, name, None) for name in ("graph", "matrix", "skew", "record")]
+    for path in filter(None, (getattr(args, name, None) for name in ("output", "plot"))):
+        require_writable(path)
+        if any(other and Path(other).resolve() == Path(path).resolve() for other in kept):
+            raise InputError(f"writing to {path} would overwrite another file of this command")
+        kept.append(path)
+    if getattr(args, "plot", None):
+        require_figure_path(args.plot)
+
+
+def _deliver(args: Namespace, run: Callable[[], cd.Samples], summary: str = "") -> None:
+    """Write the samples, and those gathered so far if the run ends early."""
+    try:
+        samples = run()
+    except (IncompleteError, KeyboardInterrupt) as error:
+        if partial := getattr(error, "samples", None):
+            _write(partial, args.output)
+        raise
+    _say("\n".join(filter(None, [summary, _outcome(samples)])))
+    _write(samples, args.output)
+    if args.plot:
+        save_samples_figure(samples, args.plot)
+
+
+def _write(samples: cd.Samples, path: str | None) -> None:
+    from cirqdpp.files.output import write_lines, write_samples
+
+    if path:
+        write_samples(samples, path)
+    else:
+        write_lines(samples, sys.stdout)
+
+
+def _outcome(samples: cd.Samples) -> str:
+    ran = [f"method {samples.method}", f"backend {samples.backend}"]
+    ran[1:1] = [f"loader {samples.loader}"] if samples.loader else []
+    ran[1:1] = [plural(samples.grover_steps, "Grover step")] if samples.grover_steps else []
+    text = (
+        f"{plural(len(samples), 'sample')} from {plural(samples.shots, 'shot')}: {', '.join(ran)}"
+    )
+    causes = [f"{n:,} {cause.replace('_', ' ')}" for cause, n in samples.discarded.items() if n]
+    return text + f"\n  discarded as noise: {', '.join(causes)}" * bool(causes)
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr)

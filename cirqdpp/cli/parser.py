@@ -1,0 +1,113 @@
+"""The command's arguments. Imports nothing heavy, so that --help answers at once."""
+
+from __future__ import annotations
+
+import argparse
+from typing import NoReturn
+
+from cirqdpp import __version__
+from cirqdpp._choices import METHODS, ORACLES, PLAN_LOADERS
+
+GRAPH_LAWS = ("trees", "forests")
+MATRIX_LAWS = ("projection", "loader", "skew", "lensemble", "kdpp", "kernel")
+_BACKENDS = "auto, qsim, gaussian, classical, aer, a fake backend (fake_fez) or a device (ibm_fez)"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="cirqdpp",
+        description="Sample determinantal point processes with quantum circuits.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"cirqdpp {__version__}")
+    commands = top.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name != "fetch":
+            _input_options(sub)
+            _circuit_options(sub)
+        return sub
+
+    sample = command("sample", "draw samples, and print one JSON list of labels a line")
+    _run_options(sample, backend="auto")
+    sample.add_argument("--record", metavar="FILE", help="where an IBM run keeps its job record")
+    _result_options(sample)
+
+    plan = command("plan", "show what a run would cost, with loaders and methods side by side")
+    plan.add_argument("--backend", help="choose as sample would for this backend")
+    plan.add_argument("--plot", metavar="FILE", help="draw the gate counts by loader")
+
+    qasm = command("qasm", "write the circuit as OpenQASM 3, with a guide to its bits")
+    qasm.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
+
+    submit = command("submit", "submit a device job, and write a record to fetch it by")
+    _run_options(submit, backend=None)
+    submit.add_argument("--record", metavar="FILE", help="default: cirqdpp-job-TIME.json")
+
+    fetch = command("fetch", "turn the jobs of a record into samples")
+    fetch.add_argument("record", metavar="RECORD", help="a file written by submit")
+    _result_options(fetch)
+    return top
+
+
+def _input_options(sub: argparse.ArgumentParser) -> None:
+    group = sub.add_argument_group("input (FILE may be gzipped, or - for standard input)")
+    files, add = group.add_mutually_exclusive_group(required=True), group.add_argument
+    files.add_argument("--graph", metavar="FILE", help="edge list, GML, GraphML or Matrix Market")
+    files.add_argument("--matrix", metavar="FILE", help="text table, .npy, .npz or Matrix Market")
+    add("--columns", metavar="A,B,..", help="columns to use, by name or by number from 1")
+    add("--index", metavar="COLUMN", help="the column of row labels")
+    add("--weight", nargs="?", const="weight", metavar="NAME", help="use this column or attribute")
+    add("--repeats", choices=("merge", "sum", "keep"), help="what to do with repeated edges")
+    add("--header", action=argparse.BooleanOptionalAction, help="the first row names the columns")
+    add("--delimiter", metavar="CHAR", help="one character, tab or space")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    add("--skip", type=int, default=0, metavar="N", help="lines to ignore at the top")
+    add("--key", metavar="NAME", help="the array to take from a .npz file")
+    add = sub.add_argument_group("law").add_argument
+    add(
+        "--law", choices=GRAPH_LAWS + MATRIX_LAWS, help="default: trees, or projection for a matrix"
+    )
+    add("--root", metavar="NODE", help="default: a node of the largest degree")
+    add("-k", "--k", type=int, help="the sample size of --law kdpp")
+    add("--skew", metavar="FILE", help="the matrix A of --law skew")
+    add("--likelihood", action="store_true", help="for lensemble and kdpp: the matrix is L itself")
+
+
+def _circuit_options(sub: argparse.ArgumentParser) -> None:
+    add = sub.add_argument_group("circuit").add_argument
+    add("--method", choices=("auto", *METHODS), default="auto")
+    add("--loader", choices=("auto", *PLAN_LOADERS), default="auto")
+    add("--oracle", choices=ORACLES, default="compact")
+    add("--grover-steps", type=int, metavar="M", help="override the steps of --method amplified")
+    add("--epsilon", type=float, default=0.05, help="accuracy of --method sketched (0.05)")
+    add("--delta", type=float, default=0.05, help="chance that the sketch misses it (0.05)")
+    add("--theta1", type=float, help="a bound under the spectrum, for the sketch")
+    add("--seed", type=int, help="makes the run repeatable")
+
+
+def _run_options(sub: argparse.ArgumentParser, backend: str | None) -> None:
+    add = sub.add_argument_group("run").add_argument
+    add("-n", "--count", type=int, default=1, help="how many samples (1)")
+    add("--backend", default=backend, required=backend is None, help=_BACKENDS)
+    add("--max-shots", type=int, metavar="N", help="the shot budget")
+    add("--no-validate", action="store_true", help="keep shots that the law forbids")
+    add = sub.add_argument_group("Qiskit backends").add_argument
+    add("--optimization-level", type=int, choices=range(4), help="default: 3 on a device")
+    add("--dynamical-decoupling", action="store_true")
+    add("--twirling", action="store_true")
+    add("--fractional-gates", action="store_true")
+
+
+def _result_options(sub: argparse.ArgumentParser) -> None:
+    add = sub.add_argument_group("results").add_argument
+    add("-o", "--output", metavar="FILE", help="write CSV (.csv) or JSON Lines here")
+    add("--plot", metavar="FILE", help="draw the samples, as .png, .svg or .pdf")
+    add("--timeout", type=float, metavar="SECONDS", help="the longest wait for a device job")

@@ -1,0 +1,43 @@
+"""A plan as OpenQASM 3, with comments that say how to read its bits."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+
+import interop
+from cirqdpp.circuits.blueprint import KEY
+from cirqdpp.errors import InputError
+from cirqdpp.sampling.plans import Plan
+
+
+def commented_qasm(plan: Plan) -> str:
+    if plan.method == "adaptive":
+        raise InputError('method="adaptive" changes its circuit as it runs: use method="amplified"')
+    version, rest = interop.to_qasm3(plan.circuit).split("\n", 1)
+    return "\n".join([version, *(f"// {line}" for line in _guide(plan)), rest])
+
+
+def _guide(plan: Plan) -> Iterator[str]:
+    decoder, recipe, labels = plan._built[1], plan._planner.recipe, plan.dpp.labels
+    yield (
+        f"cirqdpp: {type(plan.dpp).__name__}, method {plan.method}, loader {plan.loader}, "
+        f"{plan.grover_steps} Grover steps, {plan.two_qubit_gates} two-qubit gates."
+    )
+    yield f"To read a shot, let b[i] = m_{KEY}[i]. Qiskit prints b[0] as the rightmost character."
+    if decoder.steps:
+        yield "First decode, in this order:"
+        for source, target in decoder.steps:
+            yield f"  b[{target}] ^= {1 if source == target else f'b[{source}]'}"
+    yield "An item is in the sample if its bit is 1:"
+    for label, place in zip(labels, decoder.places, strict=False):
+        yield f"  {f'b[{place}]' if place >= 0 else 'never'}: {json.dumps(label)}"
+    if helpers := [f"b[{place}]" for place in decoder.places[len(labels) :] if place >= 0]:
+        yield f"{', '.join(helpers)}: helpers, which count below but are not items."
+    for place in sorted(set(range(decoder.width)) - set(decoder.places)):
+        yield f"b[{place}] is padding: discard the shot if it is 1."
+    if recipe.project:
+        size = "" if recipe.size is None else f", of which {recipe.size} are items"
+        yield f"Keep the shot only if exactly {recipe.columns.shape[1]} bits are 1{size}."
+    else:
+        yield "Every noiseless shot is a sample."

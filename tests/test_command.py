@@ -1,0 +1,179 @@
+"""The command, as a user calls it."""
+
+import csv
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+import reference as ref
+from qiskit import qasm3
+from qiskit.quantum_info import Statevector
+
+from cirqdpp._atomic import atomic_text
+from cirqdpp.cli import main
+
+X = ref.gaussian(0, 5, 3)
+A = np.array([[0, 1, 2], [-1, 0, 3], [-2, -3, 0]])
+K = X @ np.linalg.solve(np.eye(3) + X.T @ X, X.T)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    nx.write_edgelist(ref.BARBELL, "g.txt", data=False)
+    for name, matrix in {"x": X, "a": A, "l": X @ X.T, "k": K}.items():
+        np.savetxt(f"{name}.csv", matrix, delimiter=",")
+
+    def call(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call
+
+
+def test_trees_go_to_standard_output_and_the_summary_to_standard_error(run):
+    status, out, err = run("sample --graph g.txt -n 20 --seed 1 --method rejection")
+    assert status == 0 and len(out.splitlines()) == 20
+    assert all(nx.is_tree(nx.Graph(json.loads(line))) for line in out.splitlines())
+    assert "6 nodes and 7 edges" in err and "method rejection" in err
+    assert run("sample --graph g.txt -n 20 --seed 1 --method rejection")[1] == out
+
+
+@pytest.mark.parametrize(
+    ("options", "law"),
+    [
+        ("x.csv", ref.projection_law(X)),
+        ("x.csv --law loader", ref.loader_law(X)),
+        ("x.csv --law skew --skew a.csv --backend classical", ref.skew_law(X, A)),
+        ("x.csv --law lensemble", ref.ensemble_law(X)),
+        ("l.csv --law lensemble --likelihood", ref.ensemble_law(X)),
+        ("x.csv --law kdpp -k 2", ref.ensemble_law(X, 2)),
+        ("k.csv --law kernel --backend aer", ref.kernel_law(K)),
+    ],
+)
+def test_every_matrix_law(run, options, law):
+    lines = run(f"sample -n 2000 --seed 0 --matrix {options}")[1].splitlines()
+    assert ref.p_value([np.isin(range(5), json.loads(line)) for line in lines], law) > 1e-4
+
+
+def test_forests_roots_and_weights(run):
+    out = run("sample --graph g.txt --law forests --root 0 -n 200 --seed 0")[1]
+    assert {len(json.loads(line)) for line in out.splitlines()} == {1, 3, 5}
+    Path("w.txt").write_text("a b 1e9\nb c 1e9\na c 1e-9\n")
+    assert set(run("sample --graph w.txt --weight -n 20")[1].splitlines()) == {
+        '[["a", "b"], ["b", "c"]]'
+    }
+
+
+def test_plan(run):
+    status, out, _ = run("plan --graph g.txt --method sketched --plot gates.svg")
+    assert status == 0 and Path("gates.svg").stat().st_size > 1000
+    assert all(
+        word in out
+        for word in ("pyramid", "folded", "deterministic", "preprocessing", "guaranteed")
+    )
+
+
+@pytest.mark.parametrize("loader", ["folded", "ladder", "sparse"])
+def test_the_comments_of_the_qasm_suffice_to_decode_it(run, loader):
+    text = run(f"qasm --matrix x.csv --law loader --loader {loader}")[1]
+    state = Statevector(qasm3.loads(text).remove_final_measurements(inplace=False))
+    b = list(ref.bit_table(state.num_qubits)[:, ::-1].T.astype(int))
+    for step in re.findall(r"//\s+(b\[\d+\] \^= .*)", text):
+        exec(step, {"b": b})
+    items = [b[int(place)] for place in re.findall(r"//\s+b\[(\d+)\]: \d", text)]
+    assert (
+        ref.distance(ref.law_of_rows(np.transpose(items), state.probabilities()), ref.loader_law(X))
+        < 1e-10
+    )
+
+
+def test_fetch_in_another_process(run):
+    status, out, _ = run("submit --graph g.txt -n 7 --backend aer --record job.json")
+    assert (status, out) == (0, "job.json\n")
+    fetched = subprocess.check_output(
+        [sys.executable, "-m", "cirqdpp", "fetch", "job.json"], text=True
+    )
+    assert [len(json.loads(line)) for line in fetched.splitlines()] == [5] * 7
+
+
+def test_labels_stay_text_in_csv_qasm_and_plots(run):
+    labels = ["=1+1", "007", "MARCH1", "é $\\bad$", "two\nlines"]
+    with open("t.csv", "w", newline="", encoding="utf-8") as stream:
+        csv.writer(stream).writerows(
+            [["id", *"abcde"], *([s, *row] for s, row in zip(labels, np.eye(5), strict=True))]
+        )
+    assert run("sample --matrix t.csv --index id -o out.csv --plot p.png")[:2] == (0, "")
+    with open("out.csv", newline="", encoding="utf-8-sig") as stream:
+        assert [row["item"] for row in csv.DictReader(stream)] == [
+            "'=1+1",
+            "'007",
+            "'MARCH1",
+            *labels[3:],
+        ]
+    assert qasm3.loads(run("qasm --matrix t.csv --index id")[1]).num_qubits == 5
+    Path("odd.txt").write_text("$\\bad$ b\nb c\n")
+    assert run("sample --graph odd.txt --no-header --plot p.png")[0] == 0
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path):
+    (path := tmp_path / "out").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic_text(path) as stream:
+        stream.write("new")
+        raise KeyboardInterrupt
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_running_out_of_shots_still_prints_the_samples(run):
+    status, out, err = run(
+        "sample --graph g.txt -n 500 --method rejection --max-shots 200 --seed 0"
+    )
+    assert status == 1 and 20 < len(out.splitlines()) < 60 and "--max-shots" in err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required"),
+        ("sample", "--graph --matrix"),
+        ("sample --graph nowhere", "No such file"),
+        ("sample --graph .", "directory"),
+        ("sample --graph g.txt -n -1", "count"),
+        ("sample --graph g.txt --root 9", "root '9'"),
+        ("sample --graph g.txt --method magic", "invalid choice"),
+        ("sample --graph g.txt --backend magic", "unknown backend"),
+        ("sample --graph g.txt --backend ibm_fez", "QISKIT_IBM_TOKEN"),
+        ("sample --graph g.txt --backend gaussian --method amplified", "--method qr"),
+        ("sample --graph g.txt --law kdpp", "needs --matrix"),
+        ("sample --graph g.txt --twirling", "Qiskit"),
+        ("sample --graph g.txt -o g.txt", "overwrite"),
+        ("sample --graph g.txt -o nowhere/out", "cannot write"),
+        ("sample --graph g.txt --plot p.doc", ".png"),
+        ("sample --graph g.txt --record job.json", "submit needs"),
+        ("sample --matrix x.csv --law kdpp", "needs --k"),
+        ("sample --matrix x.csv --weight", "--weight goes with"),
+        ("sample --matrix x.csv --columns 1,1", "rank"),
+        ("submit --graph g.txt --backend qsim", "submit needs"),
+        ("fetch g.txt", "not a job record"),
+    ],
+)
+def test_a_mistake_is_one_line(run, line, message):
+    status, out, err = run(line)
+    assert (status, out, err.count("\n")) == (2, "", 1) and message in err
+
+
+def test_help_imports_nothing_heavy():
+    result = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "cirqdpp", "sample", "--help"],
+        capture_output=True,
+        text=True,
+    )
+    assert "--graph" in result.stdout and not re.search(r"\| +(cirq|numpy)$", result.stderr, re.M)
