@@ -8,6 +8,7 @@ from typing import Any
 
 from interop.errors import AccountError, DeviceError, without_secrets
 
+SAVED_ACCOUNTS = Path("~/.qiskit/qiskit-ibm.json")
 _SET_UP = (
     "create an API key on IBM Quantum Platform, then set QISKIT_IBM_TOKEN or call "
     "QiskitRuntimeService.save_account(token=..., instance=...) once"
@@ -18,7 +19,7 @@ def sign_in() -> Any:
     """The Runtime service of the user's account. Unless that names an instance, a free one."""
     from qiskit_ibm_runtime import QiskitRuntimeService
 
-    saved = Path("~/.qiskit/qiskit-ibm.json").expanduser()
+    saved = SAVED_ACCOUNTS.expanduser()
     if not os.environ.get("QISKIT_IBM_TOKEN") and not (
         saved.is_file() and saved.stat().st_size > 2
     ):
@@ -28,7 +29,7 @@ def sign_in() -> Any:
     except Exception as error:
         raise AccountError(
             f"could not sign in to IBM Quantum ({without_secrets(error)}). IBM reports a missing "
-            f"network as a bad token, so check the connection first. To set up an account, {_SET_UP}"
+            f"network as a bad token, so check that first. To set up an account, {_SET_UP}"
         ) from None
 
 

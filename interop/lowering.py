@@ -104,7 +104,7 @@ def _lower_parts(
 
 
 def _as_diagonal(U: np.ndarray) -> list[Instruction] | None:
-    """Gates for a matrix that is diagonal in some basis of its last qubit, as controlled gates are."""
+    """Gates for a matrix, such as a controlled gate, diagonal in a basis of its last qubit."""
     width, each = len(U).bit_length() - 1, np.arange(len(U) // 2)
     corners = U.reshape(len(each), 2, len(each), 2)[each, :, each]
     basis = scipy.linalg.schur(corners[np.abs(corners[:, 0, 1]).argmax()], output="complex")[1]

@@ -16,6 +16,8 @@ from interop.bridges import bridged
 
 _FRACTIONAL = ("rx", "rzz")
 _BRIDGES_TRIED = 4
+# Calibrations drift and gate counts do not, so estimated errors this close are decided by count.
+_TIE = 0.1
 
 
 class Transpiled(NamedTuple):
@@ -24,7 +26,7 @@ class Transpiled(NamedTuple):
     Attributes:
         circuit: the Qiskit circuit.
         two_qubit_gates: how many it has.
-        log_fidelity: ln of the chance that no gate or readout fails, from the calibration data.
+        log_fidelity: ln of the chance that no gate, wait or readout fails, by calibration data.
     """
 
     circuit: QuantumCircuit
@@ -50,10 +52,12 @@ def best_layout(circuit: QuantumCircuit, target: Target, level: int, layouts: in
             initial_layout=layout,
         )
         if coupling and "rzz" in result.count_ops():  # IBM accepts angles in [0, pi / 2] only.
-            result = PassManager([FoldRzzAngle(target)]).run(result)
+            result = PassManager([FoldRzzAngle()]).run(result)
         result.metadata = circuit.metadata
         results.append(_scored(result, target))
-    return max(results, key=lambda result: (result.log_fidelity, -result.two_qubit_gates))
+    best = max(result.log_fidelity for result in results)
+    tied = [result for result in results if result.log_fidelity >= best * (1 + _TIE)]
+    return min(tied, key=lambda result: (result.two_qubit_gates, -result.log_fidelity))
 
 
 def without_fractional_gates(target: Target) -> Target:
@@ -74,15 +78,42 @@ def _operations(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]
     return Counter((op.name, tuple(index[qubit] for qubit in op.qubits)) for op in circuit.data)
 
 
-def _log_success(target: Target, name: str, qubits: tuple[int, ...]) -> float:
+def _calibrated(target: Target, name: str, qubits: tuple[int, ...], quantity: str) -> float:
     properties = target[name].get(qubits) if name in target else None
-    return math.log(max(1 - (getattr(properties, "error", None) or 0.0), 1e-3))
+    return getattr(properties, quantity, None) or 0.0
+
+
+def _log_success(target: Target, name: str, qubits: tuple[int, ...]) -> float:
+    return math.log(max(1 - _calibrated(target, name, qubits, "error"), 1e-3))
 
 
 def _scored(circuit: QuantumCircuit, target: Target) -> Transpiled:
     ops = _operations(circuit)
     gates = sum(uses for (_, qubits), uses in ops.items() if len(qubits) == 2)
-    return Transpiled(circuit, gates, sum(n * _log_success(target, *op) for op, n in ops.items()))
+    log_fidelity = sum(uses * _log_success(target, *op) for op, uses in ops.items())
+    return Transpiled(circuit, gates, log_fidelity - _idle_error(circuit, target))
+
+
+def _idle_error(circuit: QuantumCircuit, target: Target) -> float:
+    """Decoherence while qubits wait: t / 4 T1 + t / 2 T2, from each one's first gate on.
+
+    Gates run as late as they can, as on IBM's devices, so time is counted back from the end.
+    """
+    if not target.qubit_properties:
+        return 0.0
+    index = {qubit: i for i, qubit in enumerate(circuit.qubits)}
+    clock, idle = [0.0] * len(index), [0.0] * len(index)
+    for op in reversed(circuit.data):
+        qubits = tuple(index[qubit] for qubit in op.qubits)
+        start = max((clock[qubit] for qubit in qubits), default=0.0)
+        for qubit in qubits:
+            idle[qubit] += start - clock[qubit]
+            clock[qubit] = start + _calibrated(target, op.name, qubits, "duration")
+    return sum(
+        time * (0.25 / qubit.t1 + 0.5 / qubit.t2)
+        for time, qubit in zip(idle, target.qubit_properties, strict=False)
+        if qubit.t1 and qubit.t2
+    )
 
 
 def _quietest(circuit: QuantumCircuit, layouts: list[list[int]], target: Target) -> list[int]:

@@ -1,12 +1,13 @@
 import os
 import socket
 
-import matplotlib
-import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-matplotlib.use("Agg")
+os.environ["MPLBACKEND"] = "Agg"
+# Test workers share the cores, and thread pools that spin would starve each other.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -16,11 +17,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(2025)
 
 
 @pytest.fixture(autouse=True)
@@ -34,3 +30,10 @@ def loopback_only(monkeypatch):
         return connect(self, address)
 
     monkeypatch.setattr(socket.socket, "connect", guarded)
+
+
+@pytest.fixture(autouse=True)
+def no_ibm_account(monkeypatch, tmp_path):
+    """A developer's own account must stay out of reach."""
+    monkeypatch.delenv("QISKIT_IBM_TOKEN", raising=False)
+    monkeypatch.setattr("interop.devices.SAVED_ACCOUNTS", tmp_path / "no-account.json")

@@ -43,14 +43,14 @@ class GaussianSimulator(PreparedSampler):
         Entry (2j, 2j+1) is -<Z_j>. Final measurements are ignored.
         """
         program = split(circuit)
-        modes = len(program.index)
+        modes = len(program.numbers)
         require_dense(2 * modes, 2 * modes)
         return final_state(program).block(np.arange(modes))
 
     def probability(self, circuit: cirq.AbstractCircuit, bits: Sequence[int] | str) -> float:
         """The probability of one bit for each qubit, in sorted order, such as "0110"."""
         program = split(circuit)
-        modes = len(program.index)
+        modes = len(program.numbers)
         if len(bits) != modes or any(bit not in (0, 1, "0", "1") for bit in bits):
             raise InputError(f"bits must be {modes} zeros and ones, one for each qubit")
         require_dense(2 * modes, 2 * modes)
@@ -68,4 +68,4 @@ class GaussianSimulator(PreparedSampler):
 
 
 def final_state(program: Program) -> Covariance:
-    return low_rank_covariance(Rotation(program), len(program.index))
+    return low_rank_covariance(Rotation(program), len(program.numbers))

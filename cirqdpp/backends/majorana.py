@@ -51,7 +51,7 @@ class Rotation:
 
     def __init__(self, program: Program) -> None:
         known: dict[cirq.Gate, tuple[np.ndarray, bool] | None] = {}
-        steps = (step for op in program.gates for step in _steps(op, op, program.index, known))
+        steps = (step for op in program.gates for step in _steps(op, op, program.numbers, known))
         self._stages: list[_Reflection | tuple[np.ndarray, np.ndarray]] = []
         for kind, group in itertools.groupby(steps, type):
             run = list(group)

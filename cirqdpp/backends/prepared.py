@@ -16,11 +16,11 @@ Draw: TypeAlias = Callable[[int, np.random.Generator], np.ndarray]
 
 
 class Program(NamedTuple):
-    """A circuit as gates followed by measurements. `index` numbers its qubits in sorted order."""
+    """A circuit as gates followed by measurements. Its qubits are numbered in sorted order."""
 
     gates: list[cirq.Operation]
     measurements: list[cirq.Operation]
-    index: dict[cirq.Qid, int]
+    numbers: dict[cirq.Qid, int]
 
 
 def split(circuit: cirq.AbstractCircuit) -> Program:
@@ -79,7 +79,7 @@ def records(program: Program, bits: np.ndarray) -> dict[str, np.ndarray]:
     for op in program.measurements:
         assert isinstance(op.gate, cirq.MeasurementGate)
         inverted = np.array(op.gate.full_invert_mask(), dtype=bool)
-        values = bits[:, [program.index[qubit] for qubit in op.qubits]] ^ inverted
+        values = bits[:, [program.numbers[qubit] for qubit in op.qubits]] ^ inverted
         found.setdefault(op.gate.key, []).append(values.astype(np.int8))
     for key, instances in found.items():
         if len({values.shape for values in instances}) > 1:

@@ -62,8 +62,8 @@ class QsimSampler(PreparedSampler):
 
     def _simulate(self, program: Program) -> StateVector:
         """The final state. Qubits that only one-qubit gates touch stay out of the state vector."""
-        gates = merge_pairs(blocks(program.gates, program.index))
-        lone = np.zeros(len(program.index))
+        gates = merge_pairs(blocks(program.gates, program.numbers))
+        lone = np.zeros(len(program.numbers))
         for gate in gates:
             if len(gate.qubits) == 1:
                 lone[gate.qubits[0]] = abs(gate.matrix[1, 0]) ** 2

@@ -41,7 +41,7 @@ class StateVector:
                 chosen = outcomes[start : start + step]
                 chosen[:] = chosen * group + self._within(chosen, rng)
         lines = np.zeros((len(self._lone), shots), bool)
-        for qubit in np.flatnonzero(self._lone > 1e-24):
+        for qubit in np.flatnonzero(self._lone > 1e-24).tolist():
             lines[qubit] = rng.random(shots) < self._lone[qubit]
         for shift, qubit in enumerate(reversed(self._entangled)):
             lines[qubit] = outcomes & (1 << shift)

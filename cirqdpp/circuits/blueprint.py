@@ -73,7 +73,7 @@ class Blueprint:
         return Cost(gates, depth, entangled)
 
     def build(self, one_sided: bool = False) -> tuple[cirq.Circuit, Decoder]:
-        """The circuit and its decoder. `one_sided` is a form of folding that suits state vectors."""
+        """The circuit and its decoder. `one_sided` is a folding that suits state vectors."""
         if self.cost.gates > MAX_BUILT_GATES:
             raise LimitError(
                 f"this circuit has {self.cost.gates:,} two-qubit gates, and at most "

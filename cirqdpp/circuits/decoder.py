@@ -29,4 +29,4 @@ class Decoder:
             lines[target] ^= True if source == target else lines[source]
         places = np.array(self.places, dtype=int)
         padding = np.setdiff1d(np.arange(self.width), places)
-        return lines[places].T, lines[padding].any(axis=0)
+        return lines[places].T, np.logical_or.reduce(lines[padding], axis=0)

@@ -36,7 +36,7 @@ def folded(columns: sp.csc_array, one_sided: bool = False) -> t.Tape:
 
 
 def _decoder(a: np.ndarray, b: np.ndarray) -> t.Tape:
-    """With V_k = v_k xor ... xor v_{h-1}: bit 2k is u_k xor V_k, and bit 2k+1 is u_k xor V_{k+1}."""
+    """With V_k = v_k xor ... xor v_{h-1}: bit 2k is u_k xor V_k; bit 2k+1 is u_k xor V_{k+1}."""
     steps = np.empty((2 * len(a) - 1, 4))
     steps[0::2] = t.gates(t.CNOT, a, b)
     steps[1::2] = t.gates(t.CNOT, b[1:], a[:-1])

@@ -47,7 +47,7 @@ class _BeamSplitter(VersionedGate):
 
     def __init__(self, theta: cirq.TParamVal, num_qubits: int) -> None:
         if not cirq.is_parameterized(theta):
-            if not isinstance(theta, numbers.Number) or not math.isfinite(theta):
+            if not isinstance(theta, numbers.Real) or not math.isfinite(theta):
                 raise InputError(f"theta must be a finite angle, not {theta!r}")
             theta = float(theta)
         self._theta, self._size = theta, num_qubits

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -46,7 +47,7 @@ def phase_on_vacuum(qubits: Sequence[int], ancilla: int, angle: float) -> t.Tape
     pairs = list(zip(qubits[0::2], qubits[1::2], strict=False))
     steps = [flips, _toffoli(*pairs[0], ancilla)]
     results = []
-    for (spare, store), pair in zip(pairs, pairs[1:], strict=False):
+    for (spare, store), pair in itertools.pairwise(pairs):
         steps += [t.gates(t.X, store), _toffoli(*pair, store)]
         results.append((store, spare))
     rest = qubits[-1] if len(qubits) % 2 else results.pop()[0]

@@ -69,7 +69,7 @@ def _guarded(basis: np.ndarray) -> t.Tape:
 
 def _error(rotations: t.Tape, basis: np.ndarray) -> float:
     """How far the prepared orbitals stick out of the span of `basis`."""
-    orbitals = np.eye(*basis.shape, dtype=complex)
+    orbitals = np.eye(*basis.shape).astype(complex)
     for kind, a, b, angle in rotations.tolist():
         _apply(orbitals, kind, int(a), int(b), angle)
     return np.abs(orbitals - basis @ (basis.conj().T @ orbitals)).max(initial=0)

@@ -37,7 +37,7 @@ def factor(X: np.ndarray) -> Factors:
     if min(n, r) == 0:
         return Factors(np.zeros((n, 0), X.dtype), np.zeros((0, 0), X.dtype), 0.0)
     if r <= n:
-        triangle = np.linalg.qr(X, mode="r")
+        triangle = _triangle(X)
         condition = scipy.linalg.get_lapack_funcs("trcon", (triangle,))
         if condition(triangle)[0] > _WELL_CONDITIONED:
             basis, core = _orthonormalise(X, triangle)
@@ -45,10 +45,14 @@ def factor(X: np.ndarray) -> Factors:
     lower, pivots, upper = (part[0] for part in eliminate(X[None]))
     rank = np.count_nonzero(pivots)
     lower, pivots, upper = lower[:, :rank], pivots[:rank], upper[:rank]
-    basis, left = _orthonormalise(lower, np.linalg.qr(lower, mode="r"))
-    right = np.linalg.qr(upper.conj().T, mode="r").conj().T
+    basis, left = _orthonormalise(lower, _triangle(lower))
+    right = _triangle(upper.conj().T).conj().T
     volume = _log_diagonal(left) + float(np.log(np.abs(pivots)).sum()) + _log_diagonal(right)
     return Factors(basis, (left * pivots) @ right, volume)
+
+
+def _triangle(X: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linalg.qr(X, mode="r"))
 
 
 def _orthonormalise(X: np.ndarray, triangle: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -65,23 +65,22 @@ class DeviceRunner(Runner):
         super().check(plan)
 
     def log_cost(self, plan: Plan) -> float:
-        """Transpiled gates for each shot that runs free of error."""
         if not self.sampler._is_device:
             return log_gates(plan)
-        routed = self.sampler.transpile(plan.circuit)
-        return (
-            max(math.log(max(routed.two_qubit_gates, 0.5)), log_gates(plan)) - routed.log_fidelity
-        )
+        routed = self.sampler.transpile(plan.circuit).two_qubit_gates
+        return max(math.log(max(routed, 0.5)), log_gates(plan))
+
+    def log_fidelity(self, plan: Plan) -> float:
+        return self.sampler.transpile(plan.circuit).log_fidelity if self.sampler._is_device else 0.0
 
     def expected_rate(self, plan: Plan, validate: bool) -> float:
         """The acceptance, less the shots that noise is expected to spoil."""
         if not (validate or plan._planner.recipe.project):
             return 1.0
-        fidelity = math.exp(self.sampler.transpile(plan.circuit).log_fidelity)
-        return plan.acceptance * max(fidelity, _LEAST_SURVIVAL)
+        return plan.acceptance * max(math.exp(self.log_fidelity(plan)), _LEAST_SURVIVAL)
 
     def job_shots(self, plan: Plan, count: int, validate: bool, max_shots: int | None) -> int:
-        """The size of one job that should give `count` samples. Refuses a hopeless or costly one."""
+        """The shots that should give `count` samples. Refuses a hopeless or costly job."""
         rate = self.expected_rate(plan, validate)
         shots = shots_for(count, max(rate, 1e-18))
         if max_shots is None and shots > MAX_UNASKED_SHOTS:

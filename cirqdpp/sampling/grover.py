@@ -27,7 +27,7 @@ def _quarter_turn(log_a: float) -> float:
     """pi / (4 theta), refused when absurdly large."""
     if _theta(log_a) * MAX_STEPS < math.pi / 4:
         raise LimitError(
-            f"amplifying the acceptance a = {from_log(log_a)} would cost about "
+            f"amplifying an acceptance near a = {from_log(log_a)} would cost about "
             f"{from_log(math.log(math.pi / 4) - log_a / 2)} Grover steps a shot, each loading the "
             f'matrix twice, and the limit is {MAX_STEPS:,}: use method="qr" or backend="classical"'
         )

@@ -34,8 +34,12 @@ class Judge:
         """Raise LimitError if the backend cannot run the plan."""
 
     def log_cost(self, plan: Plan) -> float:
-        """ln of the cost of one shot, which is at least `log_gates(plan)`."""
+        """ln of the two-qubit gates that one shot runs, which is at least `log_gates(plan)`."""
         return log_gates(plan)
+
+    def log_fidelity(self, plan: Plan) -> float:
+        """ln of the share of shots that run free of error."""
+        return 0.0
 
 
 def log_gates(plan: Plan) -> float:
@@ -127,7 +131,7 @@ class Planner:
                 if self._log_floor(method) > least:
                     continue
                 plan = self.cheapest(method, judge, least)
-                cost = judge.log_cost(plan) - plan.log_acceptance
+                cost = judge.log_cost(plan) - plan.log_acceptance - judge.log_fidelity(plan)
             except LimitError as refusal:
                 refusals.append(refusal)
                 continue

@@ -79,7 +79,8 @@ def load(path: str | os.PathLike[str]) -> tuple[Record, DPP]:
         raise InputError(f"{path} has format version {version!r}: upgrade cirqdpp to read it")
     try:
         decoder = Decoder(**{key: _frozen(value) for key, value in fields["decoder"].items()})
-        record = Record(**fields | {"decoder": decoder, "jobs": [Job(**j) for j in fields["jobs"]]})
+        fields.update(decoder=decoder, jobs=[Job(**job) for job in fields["jobs"]])
+        record = Record(**fields)
         for job in record.jobs:
             decoder(job.load(decoder.width))
         return record, _law(record.law)
@@ -126,7 +127,7 @@ def _stored(value: Any) -> Any:
     if isinstance(value, float | np.floating) and np.isfinite(value):
         return float(value)
     raise InputError(
-        f"the label {value!r} cannot be kept in a job record: use strings, numbers or tuples of them"
+        f"the label {value!r} cannot go in a job record: use strings, numbers or tuples of them"
     )
 
 

@@ -108,14 +108,14 @@ class GaussianRunner(Runner):
         self.own_seed = own_seed
 
     def loaders(self, offered: list[str]) -> list[str]:
-        """Whole loaders simulate alike. This one's gates are free-fermion one by one as well."""
+        """Whole loaders simulate alike, and this one's single gates are free-fermion too."""
         return ["sparse"]
 
     def check(self, plan: Plan) -> None:
         if plan.grover_steps or plan.method == "adaptive":
             raise LimitError(
-                f'the Gaussian simulator cannot run method="{plan.method}", as Grover steps are not '
-                'free-fermion gates: use method="qr" or "rejection", or backend="classical"'
+                f'the Gaussian simulator cannot run method="{plan.method}", as Grover steps '
+                'are not free-fermion gates: use method="qr" or "rejection", or backend="classical"'
             )
         if plan.loader == "folded":
             raise LimitError(

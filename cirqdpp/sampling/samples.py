@@ -123,7 +123,7 @@ class Samples(Sequence[tuple[Any, ...]]):
         return {sample: times / len(self) for sample, times in Counter(self).most_common()}
 
     def total_variation(self, dpp: DPP | None = None) -> float:
-        """The total variation distance from a law, by default the sampled one. Lists no outcomes."""
+        """The total variation distance from a law of any size, by default the sampled one."""
         shares, exact = self._observed(dpp)
         return float(np.maximum(shares / len(self) - exact, 0).sum())
 

@@ -78,4 +78,8 @@ def select(subject: Planner | Plan, runner: Runner | None) -> tuple[Runner, Plan
             reasons.append(str(refusal))
     if len(set(reasons)) == 1:
         raise LimitError(reasons[0])
-    raise LimitError(f"no simulator can run this. First, {reasons[0]}. On qsim, {reasons[1]}")
+    first, second = (reason.split(": use ")[0] for reason in reasons)
+    raise LimitError(
+        f"no simulator can run this: {first}; and on qsim {second}. "
+        'Leave method and loader at "auto", or use backend="classical"'
+    )

@@ -16,7 +16,7 @@ from cirqdpp.sampling.runners import Runner
 from cirqdpp.sampling.stage import Source, Stage
 
 _SHORT_RUN_SECONDS = 5
-_UNREVIEWED_STEPS = 8
+_UNREVIEWED_STEPS = 3
 
 
 class PlanSource(Source):
@@ -29,11 +29,9 @@ class PlanSource(Source):
         self._stage: Stage | None = None
         self._reviewed = False
         planner = plan._planner
-        given_steps = planner.request.grover_steps is not None
-        # These methods have computed a already; the others must not.
-        if not planner.recipe.project or plan.method in ("qr", "deterministic"):
-            self.rate = plan.acceptance
-        elif plan.method == "amplified" and not given_steps:
+        from_a = plan.method == "amplified" and planner.request.grover_steps is None
+        # These have computed a already, or need none. The other methods must not compute it.
+        if from_a or plan.method in ("qr", "deterministic") or not planner.recipe.project:
             self.rate = plan.acceptance
 
     def stage(self) -> Stage:
