@@ -5,10 +5,12 @@ from __future__ import annotations
 import functools
 import os
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
 import psutil
+from threadpoolctl import ThreadpoolController
 
 _INTERPRETED_STEPS = 30_000
 _CGROUP_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
@@ -30,6 +32,16 @@ def free_memory() -> int:
             continue
         free = min(free, limit - psutil.Process().memory_info().rss)
     return free
+
+
+def blas_threads_for(operations: float) -> AbstractContextManager[object]:
+    """One thread for a small job. NumPy's and SciPy's pools would spin and delay each other."""
+    return _blas().limit(limits=1, user_api="blas") if operations < 1e9 else nullcontext()
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @functools.cache

@@ -39,6 +39,10 @@ def lower(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
         for family, name in _AXES.items():
             if isinstance(gate, family):
                 return [Instruction(name, tuple(qubits), (float(gate.exponent) * math.pi,))]
+    if len(qubits) == 2 and _is_foreign(op) and (parts := cirq.decompose_once(op, None)):
+        own = _lower_parts(op, parts, qubits)
+        if _two_qubit_gates(own) <= 2:
+            return own
     if len(qubits) <= 2:
         return synthesise(_unitary(op), qubits)
     return _wide(op, qubits)
@@ -50,6 +54,11 @@ def refusal(op: cirq.Operation, reason: str) -> ExportError:
     except (ValueError, OverflowError):  # Some gates cannot print a NaN.
         name = f"{type(op.gate).__name__} on {op.qubits}"
     return ExportError(f"cannot export {' '.join(name.split())[:200]}: {reason}")
+
+
+def _is_foreign(op: cirq.Operation) -> bool:
+    """Cirq's decompositions of its own gates round small angles. Other gates answer for theirs."""
+    return op.gate is not None and not type(op.gate).__module__.startswith("cirq.")
 
 
 def _unitary(op: cirq.Operation) -> np.ndarray:
@@ -70,10 +79,8 @@ def _wide(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
         op.gate, cirq.ControlledGate
     )
     limit = _MAX_GRAY_CODE_QUBITS if controlled else _MAX_MATRIX_QUBITS
-    # Cirq's decompositions of its own gates round; other gates answer for theirs.
-    trusted = not (controlled or type(op.gate).__module__.startswith("cirq."))
     parts = None if isinstance(op.gate, cirq.MatrixGate) else cirq.decompose_once(op, None)
-    if parts is not None and (trusted or len(qubits) > limit):
+    if parts is not None and (_is_foreign(op) or len(qubits) > limit):
         return _lower_parts(op, parts, qubits)
     if len(qubits) > limit:
         raise refusal(op, f"a bare matrix can be decomposed on at most {limit} qubits")

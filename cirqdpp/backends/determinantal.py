@@ -34,7 +34,8 @@ class SpectralSampler:
             raise LimitError(
                 "the vectors are too far from orthonormal to sample in double precision"
             )
-        return items, sizes
+        offsets = np.repeat(np.arange(count) * len(self._vectors), sizes)
+        return (np.sort(items + offsets) - offsets).astype(np.int32), sizes
 
     def _choose(self, count: int, rng: np.random.Generator) -> np.ndarray:
         log_odds, size = self._form.log_odds, self._form.size
@@ -65,38 +66,36 @@ def _project(
         x, y, w = np.empty(k, vectors.dtype), np.empty(k, vectors.dtype), np.empty(k, vectors.dtype)
         for left in range(k, 0, -1):
             accepted, row, residual = False, 0, 0.0
+            rest, part = free[:left], y[:left]
             for _ in range(200 * k):  # Each try succeeds with probability at least 1 / k.
                 weights = cumulative[columns[int(rng.random() * k)]]
-                row = np.searchsorted(weights, rng.random() * weights[-1], side="right")
+                target, row, span = rng.random() * weights[-1], 0, len(weights)
+                while span > 1:  # A binary search with no branch to mispredict.
+                    row += span // 2 * (weights[row + span // 2 - 1] <= target)
+                    span -= span // 2
                 leverage, residual = 0.0, 0.0
                 for j in range(k):
                     x[j] = vectors[row, columns[j]]
                     leverage += x[j].real ** 2 + x[j].imag ** 2
-                for i in range(left):
-                    total = x[0] * 0
-                    for j in range(k):
-                        total += free[i, j] * x[j]
-                    y[i] = total
-                    residual += total.real**2 + total.imag**2
+                np.dot(rest, x, part)
+                for value in part:
+                    residual += value.real**2 + value.imag**2
                 accepted = rng.random() * leverage < residual - 1e-26 * leverage
                 if accepted:
                     break
             if not accepted:
                 return False
-            items[start + k - left] = row
-            norm, tip = np.sqrt(residual), abs(y[left - 1])
-            y[left - 1] += norm * (y[left - 1] / tip if tip > 0 else 1.0)
-            w[:] = 0
+            items[start] = row
+            start += 1
+            norm, tip = np.sqrt(residual), abs(part[-1])
+            part[-1] += norm * (part[-1] / tip if tip > 0 else 1.0)
             for i in range(left):
-                weight = np.conj(y[i]) / (norm * (norm + tip))
-                for j in range(k):
-                    w[j] += weight * free[i, j]
+                x[i] = np.conj(part[i]) / (norm * (norm + tip))
+            np.dot(x[:left], rest, w)
             for i in range(left - 1):
-                weight = y[i]
+                weight, direction = part[i], rest[i]
                 for j in range(k):
-                    free[i, j] -= weight * w[j]
-        items[start : start + k] = np.sort(items[start : start + k])
-        start += k
+                    direction[j] -= weight * w[j]
     return True
 
 

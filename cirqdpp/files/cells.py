@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cirqdpp.errors import InputError
-from cirqdpp.files.numbers import is_number
+from cirqdpp.files.numbers import SHEET_ERRORS, is_number
 from cirqdpp.files.source import plural
 
 WHITESPACE = " "
@@ -80,16 +80,20 @@ def split_cells(
         if len(row) != width:
             rows[line] = row[:width] + [""] * (width - len(row))
     frame = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
-    frame = frame.loc[:, (frame != "").any()]
+    filled = (frame != "").any().to_numpy().nonzero()[0]
+    if filled[0]:
+        notes.append(f"skipped {plural(filled[0], 'empty column')} on the left")
+    frame = frame.iloc[:, filled[0] : filled[-1] + 1]
     names = [str(j + 1) for j in range(frame.shape[1])]
     return Cells(frame.set_axis(names, axis=1), delimiter, title)
 
 
 def _blank_comments(lines: list[str], notes: list[str]) -> None:
-    """Above the data any # or % starts a comment. Further down, "#N/A" or "#tag" is data."""
+    """Above the data, # or % starts a comment. Further down "#tag" is data, as "#N/A" always is."""
     comments, started = 0, False
     for i, line in enumerate(lines):
-        if line.lstrip()[:1] in ("#", "%") and (not started or _COMMENT.match(line)):
+        marked = line.lstrip()[:1] in ("#", "%") and not line.lower().startswith(SHEET_ERRORS)
+        if marked and (not started or _COMMENT.match(line)):
             lines[i], comments = "", comments + 1
         started = started or bool(lines[i].strip())
     if comments:

@@ -12,7 +12,8 @@ import pandas as pd
 
 from cirqdpp.errors import InputError
 
-MISSING = {"", "na", "n/a", "nan", "null", "none", "#n/a", "-", "?", ".", "inf", "-inf", "+inf"}
+SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")
+MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", ".", "inf", "-inf", *SHEET_ERRORS}
 _SPACES = " \u00a0\u202f'\u2019"
 _UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _PLAIN = re.compile(rf"[+-]?{_UNSIGNED}(?:[ij]|[+-]{_UNSIGNED}[ij])?", re.IGNORECASE)

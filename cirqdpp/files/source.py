@@ -62,7 +62,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         try:
             text = data.decode(encoding or "utf-8")
         except UnicodeDecodeError:
-            if encoding:
+            if encoding or _is_mostly_utf8(data):
                 raise
             text = data.decode("cp1252")
             notes.append("not UTF-8, so read as Windows-1252 (--encoding names another)")
@@ -74,6 +74,13 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     if re.search("[\x00-\x08]", text[:10_000]):
         raise InputError("this is a binary file of a kind that is not read; pickles never are")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """UTF-8 with a stray byte would turn into wrong letters if read as a code page."""
+    text = data.decode("utf-8", errors="replace")
+    strays = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - strays >= strays
 
 
 @contextlib.contextmanager

@@ -9,6 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 import scipy.sparse.linalg
 
+from cirqdpp._machine import blas_threads_for
 from cirqdpp.errors import InputError
 from cirqdpp.laws.elimination import eliminate
 
@@ -33,6 +34,11 @@ def factor(X: np.ndarray) -> Factors:
     A plain QR serves well-conditioned input. Otherwise elimination first moves the bad scaling
     into a diagonal matrix, and decides the rank.
     """
+    with blas_threads_for(X.size * X.shape[1]):
+        return _factor(X)
+
+
+def _factor(X: np.ndarray) -> Factors:
     n, r = X.shape
     if min(n, r) == 0:
         return Factors(np.zeros((n, 0), X.dtype), np.zeros((0, 0), X.dtype), 0.0)

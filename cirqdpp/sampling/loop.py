@@ -85,6 +85,7 @@ def _cut(shots: int, stage: Stage) -> list[int]:
     size = max(_BATCH_BYTES // stage.size, 1)
     if stage.spread != "here":
         worthwhile = min(math.ceil(_BATCH_SECONDS / stage.seconds), 256)
+        worthwhile = max(worthwhile, math.ceil(stage.setup / stage.seconds))
         size = min(size, max(math.ceil(shots / _BATCHES_A_ROUND), worthwhile))
     return [min(size, shots - start) for start in range(0, shots, size)[:_BATCHES_A_ROUND]]
 

@@ -65,7 +65,9 @@ class QsimRunner(Runner):
         if self._sampler._noisy:
             draw = functools.partial(_trajectories, self._sampler, _two_qubit_form(plan.circuit))
             sieve = Sieve(plan.dpp, plan._built[1], validate, exact=False)
-            return Stage(draw, sieve, _trajectory_seconds(plan), 16 * plan.num_qubits, "executor")
+            gates, qubits = plan.two_qubit_gates + 1, plan.num_qubits
+            seconds = gates * (4e-10 * 2.0**qubits + 1e-5)
+            return Stage(draw, sieve, seconds, 16 * qubits, "executor", setup=5e-3 * gates)
         # One-sided folding saves a qubit, unless the columns leave the last pair alone anyway.
         halved = plan._blueprint.cost.entangled == plan.num_qubits
         circuit, decoder = plan._blueprint.build(one_sided=halved)
@@ -87,10 +89,6 @@ def _trajectories(
     sampler: QsimSampler, circuit: cirq.Circuit, shots: int, rng: np.random.Generator
 ) -> np.ndarray:
     return sampler._trajectories(circuit, shots, rng)[KEY][:, 0]
-
-
-def _trajectory_seconds(plan: Plan) -> float:
-    return (plan.two_qubit_gates + 1) * (1e-9 * 2.0**plan.num_qubits + 2e-5)
 
 
 def _two_qubit_form(circuit: cirq.Circuit) -> cirq.Circuit:
@@ -170,7 +168,9 @@ class SamplerRunner(Runner):
             and self._noisy
             and not isinstance(self._sampler, cirq.DensityMatrixSimulator)
         ):
-            return Stage(draw, sieve, _trajectory_seconds(plan), 16 * plan.num_qubits, "executor")
+            gates, qubits = plan.two_qubit_gates + 1, plan.num_qubits
+            seconds = gates * (4e-9 * 2.0**qubits + 1e-4)
+            return Stage(draw, sieve, seconds, 16 * qubits, "executor", setup=5e-3 * gates)
         return Stage(draw, sieve, 1e-5, plan.num_qubits, "here")
 
 

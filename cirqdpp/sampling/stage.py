@@ -25,6 +25,7 @@ class Stage:
         size: the rough memory of one shot, in bytes.
         spread: where batches may run: only "here", also on an "executor", or on "threads" as
             well when no executor is given.
+        setup: the rough time that each batch takes to start.
     """
 
     draw: Callable[[int, np.random.Generator], Any]
@@ -32,6 +33,7 @@ class Stage:
     seconds: float
     size: int
     spread: Literal["here", "executor", "threads"]
+    setup: float = 0.0
 
     def shot_limit(self, count: int) -> int:
         """The most shots that a run may be expected to need, unless `max_shots` allows more."""
