@@ -11,7 +11,7 @@ LAWS = {
     "projection": lambda n, r: cd.ProjectionDPP(matrix(n, r)),
     "trees": lambda side, _: cd.SpanningTrees(grid(side, False)),
 }
-# Backend, law, columns, usual size, tenfold size, usual count. Three more qubits are 8 times the state.
+# Backend, law, columns, usual size, larger size, usual count. 3 more qubits are 8 times the state.
 CASES = [
     ("qsim", "loader", 6, 22, 25, 100_000),
     ("noisy qsim", "loader", 3, 10, 13, 200),

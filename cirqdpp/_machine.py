@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -13,6 +14,7 @@ import psutil
 from threadpoolctl import ThreadpoolController
 
 _INTERPRETED_STEPS = 30_000
+_COMPILING = threading.Lock()
 _CGROUP_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
 
 
@@ -44,12 +46,17 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-@functools.cache
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """`function` compiled by Numba. It releases the GIL, so threads can share the cores.
 
     Numba's own thread pool is avoided because it is not safe under `fork` or a thread executor.
     """
+    with _COMPILING:  # Threads must share one dispatcher, or each would compile its own.
+        return _dispatcher(function)
+
+
+@functools.cache
+def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
     import numba
 
     options: dict[str, Any] = {

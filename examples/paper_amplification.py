@@ -21,7 +21,7 @@ def main(shots=2000, path="paper_amplification.png"):
             errors.append(abs(observed[-1] - plan.acceptance))
         plots.acceptance(dpp, ax).plot(observed, "x", color="#E69F00", label=f"{shots:,} shots")
         ax.set_title(name)
-    axes[0].legend(loc="lower right")
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.savefig(path, dpi=110)
     return max(errors)
 

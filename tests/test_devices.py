@@ -109,10 +109,17 @@ def test_a_circuit_wider_than_the_device_is_refused_before_submission():
 
 @pytest.mark.parametrize(
     "options",
-    [{"backend": "nowhere"}, {"backend": 3}, {"optimization_level": 4}, {"seed": -1}, {"layouts": 0},
-     {"twirling": True, "fractional_gates": True}, {"dynamical_decoupling": True}],
+    [
+        {"backend": "nowhere"},
+        {"backend": 3},
+        {"optimization_level": 4},
+        {"seed": -1},
+        {"layouts": 0},
+        {"twirling": True, "fractional_gates": True},
+        {"dynamical_decoupling": True},
+    ],
     ids=str,
-)  # fmt: skip
+)
 def test_bad_options(options):
     with pytest.raises(interop.DeviceError):
         interop.QiskitSampler(**{"backend": "aer"} | options)

@@ -195,7 +195,8 @@ GRAPHS = {
     "networkx": written(nx.write_edgelist),
     "gml": written(nx.write_gml),
     "graphml": gzip.compress(written(nx.write_graphml)),
-    "matrix market": "%%MatrixMarket matrix coordinate pattern symmetric\n4 4 5\n1 1\n2 1\n3 1\n3 2\n4 3\n",
+    "matrix market": "%%MatrixMarket matrix coordinate pattern symmetric\n"
+    "4 4 5\n1 1\n2 1\n3 1\n3 2\n4 3\n",
 }
 
 

@@ -30,10 +30,21 @@ def random_circuit(seed):
     for _ in range(20):
         t = rng.normal()
         gates = [
-            cirq.X, cirq.Y, cirq.Z, cirq.rz(t), cirq.PhasedXPowGate(phase_exponent=t), matchgate(rng),
-            cirq.XX**t, cirq.ISWAP**t, cirq.givens(t), of.FSWAP, cd.RBSGate(t), cd.FBSGate(t, 4),
-            cd.LoaderGate(ref.gaussian(rng, 3, 1, True)[:, 0]), cirq.DensePauliString("XZY"),
-        ]  # fmt: skip
+            cirq.X,
+            cirq.Y,
+            cirq.Z,
+            cirq.rz(t),
+            cirq.PhasedXPowGate(phase_exponent=t),
+            matchgate(rng),
+            cirq.XX**t,
+            cirq.ISWAP**t,
+            cirq.givens(t),
+            of.FSWAP,
+            cd.RBSGate(t),
+            cd.FBSGate(t, 4),
+            cd.LoaderGate(ref.gaussian(rng, 3, 1, True)[:, 0]),
+            cirq.DensePauliString("XZY"),
+        ]
         gate = gates[rng.integers(len(gates))]
         qubits = Q[rng.integers(6 - gate.num_qubits()) :][: gate.num_qubits()]
         backwards = rng.random() < 0.5 and not isinstance(gate, cd.LoaderGate)
@@ -84,9 +95,11 @@ def test_openfermions_circuits():
 def test_keys_masks_sweeps_and_subcircuits():
     inner = cirq.FrozenCircuit(cd.RBSGate(sympy.Symbol("t")).on(*Q[:2]))
     circuit = cirq.Circuit(
-        cirq.X(Q[0]), cirq.CircuitOperation(inner),
-        cirq.measure(Q[1], Q[0], key="a", invert_mask=(True,)), cirq.measure(Q[3], key="b"),
-    )  # fmt: skip
+        cirq.X(Q[0]),
+        cirq.CircuitOperation(inner),
+        cirq.measure(Q[1], Q[0], key="a", invert_mask=(True,)),
+        cirq.measure(Q[3], key="b"),
+    )
     results = cd.GaussianSimulator().run_sweep(circuit, cirq.Points("t", [0, np.pi / 2]), 2)
     assert [r.measurements["a"].tolist() for r in results] == [[[1, 1]] * 2, [[0, 0]] * 2]
     assert cd.GaussianSimulator().run(circuit, {"t": 1}, 0).measurements["b"].shape == (0, 1)
@@ -94,11 +107,21 @@ def test_keys_masks_sweeps_and_subcircuits():
 
 @pytest.mark.parametrize(
     "op",
-    [cirq.H(Q[0]), cirq.CZ(*Q[:2]), cirq.SWAP(*Q[:2]), cirq.CNOT(*Q[:2]), cirq.TOFFOLI(*Q[:3]),
-     cirq.rx(1e-6)(Q[1]), cd.RBSGate(1).on(Q[0], Q[2]), cd.FBSGate(1, 3).on(Q[0], Q[1], Q[3]),
-     cirq.bit_flip(0.1)(Q[0]), cirq.reset(Q[0]), cirq.rz(sympy.Symbol("t"))(Q[0])],
+    [
+        cirq.H(Q[0]),
+        cirq.CZ(*Q[:2]),
+        cirq.SWAP(*Q[:2]),
+        cirq.CNOT(*Q[:2]),
+        cirq.TOFFOLI(*Q[:3]),
+        cirq.rx(1e-6)(Q[1]),
+        cd.RBSGate(1).on(Q[0], Q[2]),
+        cd.FBSGate(1, 3).on(Q[0], Q[1], Q[3]),
+        cirq.bit_flip(0.1)(Q[0]),
+        cirq.reset(Q[0]),
+        cirq.rz(sympy.Symbol("t"))(Q[0]),
+    ],
     ids=str,
-)  # fmt: skip
+)
 def test_other_gates_are_refused_by_name(op):
     with pytest.raises(cd.InputError) as caught:
         cd.GaussianSimulator().run(cirq.Circuit(op, cirq.Moment(cirq.measure(*Q))))
@@ -126,6 +149,26 @@ def test_two_thousand_qubits():
         m.reshape(20, 100).sum(axis=1) for m in (samples.mask.mean(axis=0), ref.loader_marginals(X))
     )
     assert (abs(found - exact) < 4.5 * np.sqrt(exact / 1000) + 2e-3).all()
+
+
+def test_a_state_of_high_rank():
+    X = ref.gaussian(0, 130, 70, True) * np.linspace(0.1, 1, 130)[:, None]
+    samples = cd.sample(cd.ProjectionDPP(X), 800, method="qr", backend="gaussian", seed=0)
+    assert samples.shots == 800 and ref.marginals_agree(samples.mask, ref.leverage(X))
+
+
+def test_measuring_in_blocks_keeps_the_law(monkeypatch):
+    monkeypatch.setattr("cirqdpp.backends.gaussian_state._BLOCKED_RANK", 0)
+    monkeypatch.setattr("cirqdpp.backends.gaussian_state._BLOCK_MODES", 2)
+    X = ref.gaussian(0, 5, 3, True)
+    samples = cd.sample(cd.LoaderDPP(X), 4000, backend="gaussian", seed=0)
+    assert ref.p_value(samples.mask, ref.loader_law(X)) > 1e-4
+
+
+def test_a_large_hopeless_run_is_refused_before_it_is_simulated(monkeypatch):
+    monkeypatch.setattr("cirqdpp.sampling.runners.final_state", None)
+    with pytest.raises(cd.LimitError, match="acceptance"):
+        cd.sample(cd.SpanningTrees(nx.grid_2d_graph(20, 20)), method="rejection")
 
 
 def test_karate_club_by_rejection():

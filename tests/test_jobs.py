@@ -194,9 +194,14 @@ def test_a_version_1_record_opens():
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('"version": 1', '"version": 2', "upgrade"), ('"jobs"', '"work"', "damaged"), ("{", "", "JSON"),
-     ('"SpanningTrees"', '"fetch"', "damaged"), ("job record", "novel", "not a job record")],
-)  # fmt: skip
+    [
+        ('"version": 1', '"version": 2', "upgrade"),
+        ('"jobs"', '"work"', "damaged"),
+        ("{", "", "JSON"),
+        ('"SpanningTrees"', '"fetch"', "damaged"),
+        ("job record", "novel", "not a job record"),
+    ],
+)
 def test_bad_records(tmp_path, old, new, message):
     (tmp_path / "job.json").write_text((STORED / "record-v1.json").read_text().replace(old, new))
     with pytest.raises(cd.InputError, match=message):

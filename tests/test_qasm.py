@@ -36,15 +36,37 @@ def random_unitary(qubits, seed=0):
 
 
 GATES = [
-    cirq.X**-0.5, cirq.CZ**0.3, cirq.CZ**1e-9, cirq.CNOT**0.7, cirq.SWAP, cirq.SWAP**0.999999999,
-    cirq.ISWAP, cirq.givens(1e-8), cirq.FSimGate(0.3, 1e-9), cirq.ms(0.2), cirq.ZZ**0.5, cirq.H**0.3,
+    cirq.X**-0.5,
+    cirq.CZ**0.3,
+    cirq.CZ**1e-9,
+    cirq.CNOT**0.7,
+    cirq.SWAP,
+    cirq.SWAP**0.999999999,
+    cirq.ISWAP,
+    cirq.givens(1e-8),
+    cirq.FSimGate(0.3, 1e-9),
+    cirq.ms(0.2),
+    cirq.ZZ**0.5,
+    cirq.H**0.3,
     cirq.PhasedXZGate(x_exponent=1 - 1e-9, z_exponent=0.2, axis_phase_exponent=0.1),
-    cirq.ry(0.4).controlled(), cirq.rx(1e-8).controlled(2, [0, 1]), cirq.CCZ**0.3, cirq.CSWAP,
-    cirq.TOFFOLI, cirq.QuantumFourierTransformGate(4), cirq.Z.controlled(4), cirq.ISWAP.controlled(2),
-    cirq.DiagonalGate(list(range(8))), cirq.DensePauliString("XYZ"), cirq.QubitPermutationGate([1, 2, 0]),
-    cirq.global_phase_operation(1j).gate.controlled(2), cirq.Y.controlled(), cirq.IdentityGate(3),
-    *map(random_unitary, (1, 2, 3, 4)), cd.FBSGate(0.3, 4), cd.LoaderGate([1, 2j, 3]),
-]  # fmt: skip
+    cirq.ry(0.4).controlled(),
+    cirq.rx(1e-8).controlled(2, [0, 1]),
+    cirq.CCZ**0.3,
+    cirq.CSWAP,
+    cirq.TOFFOLI,
+    cirq.QuantumFourierTransformGate(4),
+    cirq.Z.controlled(4),
+    cirq.ISWAP.controlled(2),
+    cirq.DiagonalGate(list(range(8))),
+    cirq.DensePauliString("XYZ"),
+    cirq.QubitPermutationGate([1, 2, 0]),
+    cirq.global_phase_operation(1j).gate.controlled(2),
+    cirq.Y.controlled(),
+    cirq.IdentityGate(3),
+    *map(random_unitary, (1, 2, 3, 4)),
+    cd.FBSGate(0.3, 4),
+    cd.LoaderGate([1, 2j, 3]),
+]
 
 
 @pytest.mark.parametrize("gate", GATES)
@@ -79,9 +101,17 @@ def test_nearly_degenerate_two_qubit_matrices(angles):
 
 @pytest.mark.parametrize(
     ("gate", "count"),
-    [(cd.RBSGate(0.3), 2), (cirq.givens(0.3), 2), (cirq.CZ**0.3, 2), (cirq.Y.controlled(), 1), (cirq.SWAP, 3),
-     (random_unitary(2), 3), (cirq.TOFFOLI, 6), (cirq.Z.controlled(6), 126)],
-)  # fmt: skip
+    [
+        (cd.RBSGate(0.3), 2),
+        (cirq.givens(0.3), 2),
+        (cirq.CZ**0.3, 2),
+        (cirq.Y.controlled(), 1),
+        (cirq.SWAP, 3),
+        (random_unitary(2), 3),
+        (cirq.TOFFOLI, 6),
+        (cirq.Z.controlled(6), 126),
+    ],
+)
 def test_cnot_counts(gate, count):
     assert two_qubit_gates(cirq.Circuit(gate.on(*Q[: gate.num_qubits()]))) == count
 
@@ -116,10 +146,14 @@ def test_idle_qubits_keys_masks_and_resets_survive():
     a, b, idle = cirq.NamedQubit("q10"), cirq.NamedQubit("q9"), cirq.NamedQubit("a")
     nasty = 'é "x"\n; x q[0]; */'
     circuit = cirq.Circuit(
-        cirq.I(idle), cirq.X(a),
-        cirq.measure(a, b, key=nasty, invert_mask=(False, True)), cirq.measure(b, a, key="m0"),
-        cirq.measure(a, key="twice"), cirq.reset(a), cirq.measure(a, key="twice"),
-    )  # fmt: skip
+        cirq.I(idle),
+        cirq.X(a),
+        cirq.measure(a, b, key=nasty, invert_mask=(False, True)),
+        cirq.measure(b, a, key="m0"),
+        cirq.measure(a, key="twice"),
+        cirq.reset(a),
+        cirq.measure(a, key="twice"),
+    )
     text = interop.to_qasm3(circuit)
     assert text.isascii() and openqasm3.parse(text)
     converted = interop.to_qiskit(circuit)

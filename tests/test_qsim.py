@@ -61,9 +61,12 @@ def test_amplified_circuits_take_the_tuned_path_with_the_users_options(simulatio
 
 def test_it_is_a_general_sampler():
     circuit = cirq.Circuit(
-        cirq.H(Q[0]), cirq.CNOT(Q[0], Q[1]), cirq.ry(1)(Q[2]),
-        cirq.measure(Q[1], Q[0], key="pair", invert_mask=(True,)), cirq.measure(*Q[2:4], key="lone"),
-    )  # fmt: skip
+        cirq.H(Q[0]),
+        cirq.CNOT(Q[0], Q[1]),
+        cirq.ry(1)(Q[2]),
+        cirq.measure(Q[1], Q[0], key="pair", invert_mask=(True,)),
+        cirq.measure(*Q[2:4], key="lone"),
+    )
     bits = cd.QsimSampler(seed=2**40).run(circuit, repetitions=4000).measurements
     assert (bits["pair"].sum(axis=1) == 1).all() and bits["pair"][:400, 0].mean() == pytest.approx(
         0.5, abs=0.1

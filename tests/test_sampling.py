@@ -189,6 +189,12 @@ def test_hopeless_methods_are_refused_with_the_way_out(method):
         cd.sample(cd.ProjectionDPP(COLLINEAR), method=method, seed=0)
 
 
+def test_steps_that_cancel_the_acceptance_are_refused():
+    three_quarters = cd.ProjectionDPP([[1, 0.5], [0, 0.5**0.5], [0, 0.5]])
+    with pytest.raises(cd.LimitError, match=r"a = 0\.75"):
+        cd.sample(three_quarters, grover_steps=1)
+
+
 def test_running_out_of_shots_keeps_the_samples():
     with pytest.raises(cd.OutOfShotsError, match="500 shots") as caught:
         cd.sample(TREES, 1000, method="rejection", max_shots=500, seed=0)
@@ -226,12 +232,23 @@ def test_progress_bar_appears_only_for_long_runs_on_a_terminal(monkeypatch):
 
 @pytest.mark.parametrize(
     "options",
-    [{"count": -1}, {"count": 1.5}, {"count": 10**15}, {"seed": -1}, {"seed": 0.5}, {"max_shots": -1},
-     {"backend": "qsmi"}, {"backend": "fake_nowhere"}, {"backend": 3}, {"executor": 2},
-     {"backend": "classical", "loader": "ladder"}, {"backend": "classical", "method": "amplified"},
-     {"backend": "gaussian", "method": "amplified"}],
+    [
+        {"count": -1},
+        {"count": 1.5},
+        {"count": 10**15},
+        {"seed": -1},
+        {"seed": 0.5},
+        {"max_shots": -1},
+        {"backend": "qsmi"},
+        {"backend": "fake_nowhere"},
+        {"backend": 3},
+        {"executor": 2},
+        {"backend": "classical", "loader": "ladder"},
+        {"backend": "classical", "method": "amplified"},
+        {"backend": "gaussian", "method": "amplified"},
+    ],
     ids=str,
-)  # fmt: skip
+)
 def test_bad_requests_are_value_errors_of_ours(options):
     with pytest.raises(cd.CirqDPPError) as caught:
         cd.sample(TREES, **options)

@@ -7,11 +7,13 @@ import numpy as np
 from cirqdpp._machine import compiled
 from cirqdpp.backends.majorana import Rotation
 from cirqdpp.laws.matrices import require_dense
-from cirqdpp.laws.recipes import Covariance, vacuum_times
+from cirqdpp.laws.recipes import Covariance, pure_covariance, vacuum_times
 
 _FIRST_PROBES = 32
 _SPARE_PROBES = 8
 _RANK_TOLERANCE = 1e-12
+_BLOCKED_RANK = 128  # From here on, matrix products beat the rank-two updates.
+_BLOCK_MODES = 24
 
 
 def low_rank_covariance(rotation: Rotation, modes: int) -> Covariance:
@@ -55,8 +57,24 @@ class GaussianShots:
 
     def __call__(self, shots: int, rng: np.random.Generator) -> np.ndarray:
         bits = np.empty((shots, len(self._basis) // 2), bool)
-        compiled(_measure)(self._basis, self._core, rng, bits)
+        if len(self._core) < _BLOCKED_RANK:
+            compiled(_measure)(self._basis, self._core, rng, bits)
+        else:
+            for shot in bits:
+                self._measure_in_blocks(rng, shot)
         return bits
+
+    def _measure_in_blocks(self, rng: np.random.Generator, bits: np.ndarray) -> None:
+        """Measure several modes on their own small covariance, then condition on them together."""
+        core = self._core.copy()
+        for start in range(0, len(bits), _BLOCK_MODES):
+            rows = self._basis[2 * start : 2 * (start + _BLOCK_MODES)]
+            block = bits[start : start + _BLOCK_MODES]
+            links = core @ rows.T
+            local = rows @ links
+            compiled(_measure)(np.eye(len(rows)), local, rng, block[None])
+            inverse = np.linalg.inv(local + pure_covariance(0 * block) + pure_covariance(block))
+            core += links @ ((inverse - inverse.T) / 2) @ links.T
 
 
 def _measure(

@@ -9,10 +9,11 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
+import scipy.linalg
 
 from cirqdpp._machine import compiled_if_large
 from cirqdpp.backends.prepared import Program
@@ -46,34 +47,57 @@ class _Reflection(NamedTuple):
     vector: np.ndarray
 
 
+class _Reflections:
+    """Consecutive loaders on the same qubits, as +-(I - V T V^T), applied by matrix products."""
+
+    def __init__(self, run: list[Any]) -> None:
+        self._first, self._sign = 2 * run[0].first, (-1) ** len(run)
+        self._vectors = np.array([step.vector for step in reversed(run)])
+        gram = 2 * self._vectors @ self._vectors.T
+        self._weighted = 2 * scipy.linalg.solve_triangular(gram, self._vectors, unit_diagonal=True)
+
+    def apply(self, vectors: np.ndarray, transpose: bool) -> None:
+        left, right = (
+            (self._weighted, self._vectors) if transpose else (self._vectors, self._weighted)
+        )
+        vectors[self._first :] *= self._sign
+        rows = vectors[self._first :][: left.shape[1]]
+        rows -= left.T @ (right @ rows)
+
+
+class _Locals:
+    """Consecutive small gates, applied in one compiled loop."""
+
+    def __init__(self, run: list[Any]) -> None:
+        first, second, matrices, odd = zip(*run, strict=True)
+        self._places, self._matrices = np.array([first, second, odd]).T.copy(), np.array(matrices)
+
+    def apply(self, vectors: np.ndarray, transpose: bool) -> None:
+        places, matrices = self._places, self._matrices
+        if transpose:
+            places, matrices = places[::-1].copy(), matrices[::-1].transpose(0, 2, 1).copy()
+        compiled_if_large(_apply_locals, 10 * len(places))(places, matrices, vectors)
+
+
 class Rotation:
     """The orthogonal matrix of a whole circuit, applied gate by gate and never formed."""
 
     def __init__(self, program: Program) -> None:
+        def extent(step: _Local | _Reflection) -> tuple[int, int] | None:
+            return (step.first, len(step.vector)) if isinstance(step, _Reflection) else None
+
         known: dict[cirq.Gate, tuple[np.ndarray, bool] | None] = {}
         steps = (step for op in program.gates for step in _steps(op, op, program.numbers, known))
-        self._stages: list[_Reflection | tuple[np.ndarray, np.ndarray]] = []
-        for kind, group in itertools.groupby(steps, type):
-            run = list(group)
-            if kind is _Reflection:
-                self._stages += [step for step in run if isinstance(step, _Reflection)]
-            else:
-                first, second, matrices, odd = zip(*run, strict=True)
-                self._stages.append((np.array([first, second, odd]).T.copy(), np.array(matrices)))
+        self._stages: list[_Reflections | _Locals] = [
+            _Reflections(list(run)) if shared else _Locals(list(run))
+            for shared, run in itertools.groupby(steps, extent)
+        ]
 
     def apply(self, vectors: np.ndarray, transpose: bool = False) -> np.ndarray:
         """O @ vectors or O^T @ vectors."""
         vectors = np.array(vectors, order="C")
         for stage in self._stages[::-1] if transpose else self._stages:
-            if isinstance(stage, _Reflection):
-                vectors[2 * stage.first :] *= -1
-                rows = vectors[2 * stage.first :][: len(stage.vector)]
-                rows -= np.outer(2 * stage.vector, stage.vector @ rows)
-                continue
-            places, matrices = stage
-            if transpose:
-                places, matrices = places[::-1].copy(), matrices[::-1].transpose(0, 2, 1).copy()
-            compiled_if_large(_apply_locals, 10 * len(places))(places, matrices, vectors)
+            stage.apply(vectors, transpose)
         return vectors
 
 

@@ -18,7 +18,7 @@ _REACH = 40
 _PASSES = 12
 _RESTARTS = 24
 _RESTART_ENTRIES = 4000  # Restarts are added while they handle at most this many entries in all.
-_MAX_SEARCH_ENTRIES = 1_000_000
+_MAX_SEARCH_ENTRIES = 1_000_000  # Summed over the passes.
 
 
 def total_span(columns: sp.csc_array, position: np.ndarray, shift: int = 0) -> int:
@@ -40,11 +40,12 @@ def short_order(columns: sp.csc_array, shift: int) -> np.ndarray:
     starts.sort(key=lambda order: total_span(columns, np.argsort(order), shift))
     starts = starts[: max(1, _RESTART_ENTRIES // columns.nnz)]
     if columns.nnz <= _MAX_SEARCH_ENTRIES:
-        steps = len(starts) * columns.nnz * min(n, 2 * _REACH) * _PASSES
+        passes = min(_PASSES, _MAX_SEARCH_ENTRIES // columns.nnz)
+        steps = len(starts) * columns.nnz * min(n, 2 * _REACH) * passes
         sift = compiled_if_large(_sift, steps)
         layout = [a.astype(np.int64) for a in (pattern.indptr, pattern.indices)]
         for order in starts:
-            sift(order, *layout, r, shift, _REACH, _PASSES)
+            sift(order, *layout, r, shift, _REACH, passes)
     return min([given, *starts], key=lambda order: total_span(columns, np.argsort(order), shift))
 
 

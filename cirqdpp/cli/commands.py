@@ -13,7 +13,7 @@ import cirqdpp as cd
 from cirqdpp._atomic import atomic_text, require_writable
 from cirqdpp.cli.figures import require_figure_path, save_plan_figure, save_samples_figure
 from cirqdpp.cli.inputs import read_law
-from cirqdpp.errors import IncompleteError, InputError
+from cirqdpp.errors import CirqDPPError, InputError
 from cirqdpp.files.source import plural
 
 _CIRCUIT_OPTIONS = (
@@ -127,7 +127,7 @@ def _deliver(args: Namespace, run: Callable[[], cd.Samples], summary: str = "") 
     """Write the samples, and those gathered so far if the run ends early."""
     try:
         samples = run()
-    except (IncompleteError, KeyboardInterrupt) as error:
+    except (CirqDPPError, KeyboardInterrupt) as error:
         if partial := getattr(error, "samples", None):
             _write(partial, args.output)
         raise

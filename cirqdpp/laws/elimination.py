@@ -14,6 +14,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
+from cirqdpp.errors import LimitError
+
+MAX_ELIMINATION_WORK = 1e10
 _EPS = np.finfo(float).eps
 _ENTRIES_AT_ONCE = 200_000
 _LARGE = 100
@@ -34,6 +37,11 @@ def eliminate(stack: np.ndarray, noise: np.ndarray | float = 0.0) -> Elimination
     """
     count, rows, columns = stack.shape
     steps = min(rows, columns)
+    if rows * columns * steps > MAX_ELIMINATION_WORK:
+        raise LimitError(
+            f"this {rows:,} x {columns:,} matrix is rank-deficient or very ill-conditioned, which "
+            f"is handled only while rows x columns^2 is at most {MAX_ELIMINATION_WORK:.0e}"
+        )
     rest = stack.copy()
     scale = np.maximum(np.abs(rest), noise)
     tolerance = _EPS * (16 + 2 * steps)
@@ -47,6 +55,8 @@ def eliminate(stack: np.ndarray, noise: np.ndarray | float = 0.0) -> Elimination
         rest *= real
         i, j = np.divmod((size * real).reshape(count, -1).argmax(axis=1), columns)
         pivots[:, k] = rest[each, i, j]
+        if not pivots[:, k].any():
+            break
         divisor = np.where(pivots[:, k] == 0, 1, pivots[:, k])[:, None]
         row = rest[each, i]
         lower[:, :, k] = down = rest[each, :, j] / divisor

@@ -13,7 +13,7 @@ from cirqdpp._machine import blas_threads_for
 from cirqdpp.errors import InputError
 from cirqdpp.laws.elimination import eliminate
 
-_WELL_CONDITIONED = 1e-6
+_WELL_CONDITIONED = 1e-7
 
 
 class Factors(NamedTuple):
@@ -42,12 +42,12 @@ def _factor(X: np.ndarray) -> Factors:
     n, r = X.shape
     if min(n, r) == 0:
         return Factors(np.zeros((n, 0), X.dtype), np.zeros((0, 0), X.dtype), 0.0)
-    if r <= n:
-        triangle = _triangle(X)
-        condition = scipy.linalg.get_lapack_funcs("trcon", (triangle,))
-        if condition(triangle)[0] > _WELL_CONDITIONED:
-            basis, core = _orthonormalise(X, triangle)
-            return Factors(basis, core, _log_diagonal(core))
+    triangle = _triangle(X if r <= n else X.conj().T)
+    if _well_conditioned(triangle):
+        if r > n:
+            return Factors(np.eye(n, dtype=X.dtype), triangle.conj().T, _log_diagonal(triangle))
+        basis, core = _orthonormalise(X, triangle)
+        return Factors(basis, core, _log_diagonal(core))
     lower, pivots, upper = (part[0] for part in eliminate(X[None]))
     rank = np.count_nonzero(pivots)
     lower, pivots, upper = lower[:, :rank], pivots[:rank], upper[:rank]
@@ -55,6 +55,13 @@ def _factor(X: np.ndarray) -> Factors:
     right = _triangle(upper.conj().T).conj().T
     volume = _log_diagonal(left) + float(np.log(np.abs(pivots)).sum()) + _log_diagonal(right)
     return Factors(basis, (left * pivots) @ right, volume)
+
+
+def _well_conditioned(triangle: np.ndarray) -> bool:
+    """QR does not mind the scales of the columns, so they are left out of the test."""
+    scales = np.abs(triangle).max(axis=0)
+    estimate = scipy.linalg.get_lapack_funcs("trcon", (triangle,))
+    return bool(scales.all()) and estimate(triangle / scales)[0] > _WELL_CONDITIONED
 
 
 def _triangle(X: np.ndarray) -> np.ndarray:

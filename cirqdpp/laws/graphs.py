@@ -106,9 +106,10 @@ def _weight(graph: nx.Graph, edge: tuple[Any, ...], attribute: Any) -> float:
     if attribute not in data:
         raise InputError(f"edge {edge!r} has no weight attribute {attribute!r}")
     value = data[attribute]
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"edge {edge!r} has weight {value!r}: weights must be positive and finite")
-    return float(value)
+    with contextlib.suppress(OverflowError):
+        if isinstance(value, numbers.Real) and 0 < float(value) < math.inf:
+            return float(value)
+    raise InputError(f"edge {edge!r} has weight {value!r}: weights must be positive and finite")
 
 
 def _components(nodes: int, ends: np.ndarray) -> tuple[int, np.ndarray]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from typing import Any, TypeAlias
@@ -12,7 +13,7 @@ from tqdm import tqdm
 
 from cirqdpp._checks import Seed, from_log, seed_sequence, whole_number
 from cirqdpp._machine import free_memory
-from cirqdpp.errors import IncompleteError, InputError, LimitError, OutOfShotsError
+from cirqdpp.errors import InputError, LimitError, OutOfShotsError
 from cirqdpp.laws.base import DPP, require_law
 from cirqdpp.sampling.classical import ClassicalSource
 from cirqdpp.sampling.device import DeviceRunner, own_errors
@@ -108,8 +109,8 @@ def sample(
     Raises:
         InputError: for bad input, such as dependent columns.
         LimitError: for a request that cannot fit.
-        OutOfShotsError: when the budget ends. It carries `.samples`, as do `JobError` and a
-            `KeyboardInterrupt`.
+        OutOfShotsError: when the budget ends. It carries `.samples` and `.job_ids`, as does
+            anything else that ends a run once it has started, `KeyboardInterrupt` included.
     """
     request = Request(method, loader, oracle, grover_steps, epsilon, delta, theta1)
     law = dpp.dpp if isinstance(dpp, Plan) else require_law(dpp)
@@ -145,7 +146,7 @@ def sample(
                 gather(source, tally, root, max_shots, executor, report)
         if tally.missing:
             raise _out_of_shots(law, tally)
-    except (IncompleteError, KeyboardInterrupt) as error:
+    except (Exception, KeyboardInterrupt) as error:  # Whatever ends the run, its samples stay.
         job_ids = runner.job_ids if isinstance(runner, DeviceRunner) else ()
         vars(error).update(samples=gathered(), job_ids=job_ids)
         raise
@@ -189,6 +190,8 @@ def _reporter(progress: Progress, count: int) -> Iterator[Callable[[int, int], o
     if callable(progress):
         yield progress
         return
-    hidden, delay = (None, 1) if progress is None else (not progress, 0)
-    with tqdm(total=count, unit="sample", disable=hidden, delay=delay, leave=bool(progress)) as bar:
+    if not (progress or (progress is None and sys.stderr is not None and sys.stderr.isatty())):
+        yield lambda done, count: None
+        return
+    with tqdm(total=count, unit="sample", delay=0 if progress else 1, leave=bool(progress)) as bar:
         yield lambda done, _: bar.update(done - bar.n)

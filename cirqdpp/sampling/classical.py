@@ -18,7 +18,6 @@ from cirqdpp.laws.matrices import MAX_DENSE_ENTRIES
 from cirqdpp.laws.recipes import Covariance, LowRankKernel, Network, Spectrum
 from cirqdpp.sampling.request import Request
 from cirqdpp.sampling.sieve import Batch
-from cirqdpp.sampling.sources import hopeless
 from cirqdpp.sampling.stage import Source, Stage
 
 MAX_WALK_STEPS = 5_000_000_000
@@ -65,7 +64,8 @@ class ClassicalSource(Source):
         return self._stage
 
     def review(self, count: int, max_shots: int | None) -> None:
-        if self.rate is None and hopeless(self._stage, self._dpp.log_acceptance, count, max_shots):
+        shots, samples = self._stage.patience(count, max_shots)
+        if self.rate is None and math.log(samples) - self._dpp.log_acceptance > math.log(shots):
             log_a = self._dpp.log_acceptance
             raise LimitError(
                 f"with the acceptance a = {from_log(log_a)}, rejection needs about "

@@ -13,6 +13,7 @@ import numpy as np
 import interop
 from cirqdpp._checks import from_log
 from cirqdpp.circuits.blueprint import KEY
+from cirqdpp.circuits.columns import Columns
 from cirqdpp.errors import InputError, JobError, LimitError
 from cirqdpp.sampling.loop import shots_for
 from cirqdpp.sampling.planner import log_gates
@@ -49,13 +50,18 @@ class DeviceRunner(Runner):
     def job_ids(self) -> tuple[str, ...]:
         return tuple(self.sampler.job_ids[self._earlier_jobs :])
 
-    def check(self, plan: Plan) -> None:
-        width = self.sampler.backend.num_qubits
-        if plan.num_qubits > width:
+    def screen(self, columns: Columns) -> None:
+        self._require_width(len(columns.used_rows))
+
+    def _require_width(self, qubits: int) -> None:
+        if qubits > (width := self.sampler.backend.num_qubits):
             raise LimitError(
-                f"the circuit has {plan.num_qubits:,} qubits, and {self.name} only {width}: "
+                f"the circuit needs {qubits:,} qubits, and {self.name} has only {width}: "
                 'use a wider device, or backend="gaussian" or "classical"'
             )
+
+    def check(self, plan: Plan) -> None:
+        self._require_width(plan.num_qubits)
         if plan.method == "adaptive" and self.sampler.remote:
             raise LimitError(
                 'method="adaptive" needs a job for each trial: use "amplified" or "qr"'
@@ -111,8 +117,9 @@ class DeviceRunner(Runner):
         return Stage(functools.partial(self._draw, plan), sieve, seconds, size, "here")
 
     def _draw(self, plan: Plan, shots: int, rng: np.random.Generator) -> np.ndarray:
-        jobs = list(self.sampler._submit(plan.circuit, shots, rng))
-        return np.concatenate([job_bits(job, self.sampler._timeout) for job, _ in jobs])
+        """One job, whose samples are safe before the loop asks for any shots that it left over."""
+        job, _ = next(self.sampler._submit(plan.circuit, shots, rng))
+        return job_bits(job, self.sampler._timeout)
 
 
 def job_bits(job: object, timeout: float | None) -> np.ndarray:

@@ -42,6 +42,7 @@ def gather(
     report: Callable[[int, int], object],
 ) -> None:
     """Fill the tally, or stop when the shots run out."""
+    source.preview(tally.count, max_shots)
     stage = source.stage()
     budget = _BUDGET_OVER_LIMIT * stage.shot_limit(tally.count) if max_shots is None else max_shots
     spent_before, missing_before = 0, tally.missing  # When the present stage began.
@@ -75,8 +76,8 @@ def _round_size(stage: Stage, rate: float | None, missing: int, spent: int, acce
         return shots_for(missing, accepted / spent)
     if spent:
         return max(min(8 * spent, int(_ROUND_SECONDS / stage.seconds)), 64)
-    if rate is not None:
-        return shots_for(missing, max(rate, 1e-12))
+    if rate is not None and rate > 1e-3:
+        return shots_for(missing, rate)
     return max(min(max(4 * missing, 1024), 2**16, int(0.5 / stage.seconds)), 16)
 
 

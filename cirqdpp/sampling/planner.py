@@ -26,6 +26,9 @@ _PARALLEL_TRIED_SPAN = 100_000
 class Judge:
     """What a backend has to say about plans. This one accepts all, and counts two-qubit gates."""
 
+    def screen(self, columns: Columns) -> None:
+        """Raise LimitError at once for an input that no plan could fit."""
+
     def loaders(self, offered: list[str]) -> list[str]:
         """The loaders to consider when the user leaves the choice open."""
         return offered
@@ -118,6 +121,7 @@ class Planner:
     def choose(self, judge: Judge) -> Plan:
         """The requested plan, with the least expected cost a sample wherever the choice is open."""
         request = self.request
+        judge.screen(self.columns)
         if request.method != "auto":
             return self.cheapest(request.method, judge)
         if not self.recipe.project:

@@ -15,6 +15,7 @@ from cirqdpp.backends.gaussian_state import GaussianShots
 from cirqdpp.backends.prepared import split
 from cirqdpp.backends.qsim import QsimSampler, require_memory
 from cirqdpp.circuits.blueprint import KEY, MAX_BUILT_GATES
+from cirqdpp.circuits.columns import Columns
 from cirqdpp.circuits.gates import FBSGate
 from cirqdpp.errors import InputError, LimitError
 from cirqdpp.sampling.planner import Judge
@@ -25,6 +26,7 @@ from cirqdpp.sampling.stage import Stage
 MAX_GAUSSIAN_ENTRIES = 5_000_000
 MAX_GAUSSIAN_COLUMNS = 1000
 _MAX_QSIM_SECONDS = 3600
+_SURELY_TOO_WIDE = 200
 _PORTABLE_STATE_BYTES = 2**22
 # Their randomness lives in `_prng`, so a copy can be given the seed of each batch.
 _RESEEDABLE = (cirq.Simulator, cirq.DensityMatrixSimulator, qsimcirq.QSimSimulator)
@@ -40,6 +42,10 @@ class Runner(Judge):
         if plan.two_qubit_gates > MAX_BUILT_GATES:
             raise plan._planner.refusal(plan, f"exceeds the limit of {MAX_BUILT_GATES:,} gates")
 
+    def starts_slowly(self, plan: Plan) -> bool:
+        """Whether the first shots take so long that a hopeless run should be caught before."""
+        return simulation_seconds(plan) > 2
+
     def stage(self, plan: Plan, validate: bool) -> Stage:
         raise NotImplementedError
 
@@ -54,6 +60,11 @@ class QsimRunner(Runner):
 
     def __init__(self, sampler: QsimSampler) -> None:
         self._sampler, self.own_seed = sampler, sampler._rng
+
+    def screen(self, columns: Columns) -> None:
+        n, r = len(columns.used_rows), columns.shape[1]
+        if n > r and n > _SURELY_TOO_WIDE:
+            require_memory(n)
 
     def check(self, plan: Plan) -> None:
         require_memory(plan.num_qubits if self._sampler._noisy else plan._blueprint.cost.entangled)
@@ -120,12 +131,18 @@ class GaussianRunner(Runner):
                 'the Gaussian simulator cannot run loader="folded", as Bell pairs are not made by '
                 'free-fermion gates: use another loader, or backend="classical"'
             )
-        n, r = plan._blueprint.columns.shape
+
+    def screen(self, columns: Columns) -> None:
+        n, r = columns.shape
         if n * r > MAX_GAUSSIAN_ENTRIES or r > MAX_GAUSSIAN_COLUMNS:
             raise LimitError(
                 f"the Gaussian simulator takes up to {MAX_GAUSSIAN_COLUMNS:,} columns and "
                 f'{MAX_GAUSSIAN_ENTRIES:,} entries, not {n:,} x {r:,}: use backend="classical"'
             )
+
+    def starts_slowly(self, plan: Plan) -> bool:
+        n, r = plan._blueprint.columns.shape
+        return n * r * r > 1e7
 
     def stage(self, plan: Plan, validate: bool) -> Stage:
         whole = plan.loader != "slater"

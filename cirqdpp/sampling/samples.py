@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp._machine import free_memory
+from cirqdpp.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP, require_law
 from cirqdpp.laws.graphs import GraphLaw
-from cirqdpp.laws.matrices import require_dense
 from cirqdpp.sampling.sieve import ACCEPTED, DISCARD_CAUSES, Batch
 
 if TYPE_CHECKING:
@@ -91,7 +91,8 @@ class Samples(Sequence[tuple[Any, ...]]):
     @property
     def mask(self) -> np.ndarray:
         """A new (count, n) table of booleans."""
-        require_dense(len(self), len(self.dpp._names) // 32)
+        if len(self) * len(self.dpp._names) > free_memory():
+            raise LimitError("the mask does not fit in memory: iterate over the samples instead")
         mask = np.zeros((len(self), len(self.dpp._names)), bool)
         mask[np.repeat(np.arange(len(self)), np.diff(self._starts)), self._items] = True
         return mask

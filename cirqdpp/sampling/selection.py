@@ -37,7 +37,7 @@ def runner_for(backend: Any, executor: Any = None) -> Runner | None:
             backend = interop.QiskitSampler(backend)
     if isinstance(backend, QsimSampler):
         return QsimRunner(backend)
-    if type(backend) is GaussianSimulator:
+    if isinstance(backend, GaussianSimulator):
         return GaussianRunner(backend._rng)
     if isinstance(backend, interop.QiskitSampler):
         if executor is not None:
@@ -59,6 +59,7 @@ def select(subject: Planner | Plan, runner: Runner | None) -> tuple[Runner, Plan
     def plan_on(runner: Runner) -> Plan:
         if isinstance(subject, Planner):
             return subject.choose(runner)
+        runner.screen(subject._planner.columns)
         runner.check(subject)
         return subject
 

@@ -13,9 +13,8 @@ from cirqdpp.sampling import grover
 from cirqdpp.sampling.device import DeviceRunner
 from cirqdpp.sampling.plans import Plan
 from cirqdpp.sampling.runners import Runner
-from cirqdpp.sampling.stage import Source, Stage
+from cirqdpp.sampling.stage import MAX_SHOTS, Source, Stage
 
-_SHORT_RUN_SECONDS = 5
 _UNREVIEWED_STEPS = 3
 
 
@@ -28,43 +27,40 @@ class PlanSource(Source):
         self._plan, self._runner, self._validate = plan, runner, validate
         self._stage: Stage | None = None
         self._reviewed = False
-        planner = plan._planner
-        from_a = plan.method == "amplified" and planner.request.grover_steps is None
-        # These have computed a already, or need none. The other methods must not compute it.
-        if from_a or plan.method in ("qr", "deterministic") or not planner.recipe.project:
+        # The other methods promise to compute no determinant.
+        if plan.method in ("amplified", "qr", "deterministic") or not plan._planner.recipe.project:
             self.rate = plan.acceptance
 
     def stage(self) -> Stage:
         self._stage = self._stage or self._runner.stage(self._plan, self._validate)
         return self._stage
 
-    def review(self, count: int, max_shots: int | None) -> None:
-        """The sketch looks first, so that a run that can succeed computes no determinant."""
-        if self._reviewed or self.rate is not None:
-            return
-        self._reviewed = True
-        if hopeless(self.stage(), self._log_rate(self._sketched()), count, max_shots) and hopeless(
-            self.stage(), self._plan.log_acceptance, count, max_shots
-        ):
-            shots = from_log(math.log(count) - self._plan.log_acceptance)
-            problem = f"needs about {shots} shots, which is over the limit that max_shots can raise"
-            raise self._plan._planner.refusal(self._plan, problem)
+    def preview(self, count: int, max_shots: int | None) -> None:
+        if self._runner.starts_slowly(self._plan):
+            self._refuse_beyond(
+                max(MAX_SHOTS, 100 * count, 100 * (max_shots or 0)),
+                count if max_shots is None else 1,
+            )
 
-    def _log_rate(self, log_a: float) -> float:
-        return grover.log_amplified(log_a, self.grover_steps)
+    def review(self, count: int, max_shots: int | None) -> None:
+        if not self._reviewed:
+            self._reviewed = True
+            self._refuse_beyond(*self.stage().patience(count, max_shots))
+
+    def _refuse_beyond(self, shots: float, samples: int) -> None:
+        """The sketch looks first, so that a run that can succeed computes no determinant."""
+        least = math.log(samples / shots) if shots < math.inf else -math.inf
+        if self.rate is None and grover.log_amplified(self._sketched(), self.grover_steps) > least:
+            return
+        if self._plan.log_acceptance < least:
+            needed = from_log(math.log(samples) - self._plan.log_acceptance)
+            problem = f"needs about {needed} shots, which is over the limit that max_shots sets"
+            raise self._plan._planner.refusal(self._plan, problem)
 
     def _sketched(self) -> float:
         with contextlib.suppress(CirqDPPError):
             return self._plan._planner.sketch.log_value
         return -math.inf
-
-
-def hopeless(stage: Stage, log_rate: float, count: int, max_shots: int | None) -> bool:
-    """Without a budget: over the limit. With one: a long run that would surely accept nothing."""
-    if max_shots is None:
-        return math.log(count) - log_rate > math.log(stage.shot_limit(count))
-    long = max_shots * stage.seconds > _SHORT_RUN_SECONDS
-    return long and math.log(max_shots) + log_rate < math.log(0.01)
 
 
 class AdaptiveSource(PlanSource):
@@ -86,10 +82,15 @@ class AdaptiveSource(PlanSource):
         self._plan = self._with_steps(self.grover_steps)
         return True
 
+    def preview(self, count: int, max_shots: int | None) -> None:
+        if self._runner.starts_slowly(self._plan):
+            self._refuse_endless_trials()
+
     def review(self, count: int, max_shots: int | None) -> None:
-        """Once the trials grow long, make sure that they can end."""
-        if self._reviewed or self.grover_steps < _UNREVIEWED_STEPS:
-            return
+        if not self._reviewed and self.grover_steps >= _UNREVIEWED_STEPS:
+            self._refuse_endless_trials()
+
+    def _refuse_endless_trials(self) -> None:
         self._reviewed = True
         try:
             self._with_steps(grover.amplified_steps(self._sketched()))
@@ -117,3 +118,6 @@ class RemoteSource(PlanSource):
     def observe(self, shots: int, hits: int) -> bool:
         self.round_shots = None
         return False
+
+    def _refuse_beyond(self, shots: float, samples: int) -> None:
+        """`job_shots` has judged the run, and now only the budget ends it."""

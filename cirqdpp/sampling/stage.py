@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -11,7 +12,8 @@ import numpy as np
 from cirqdpp.sampling.sieve import Batch
 
 _MAX_SECONDS = 600
-_MAX_SHOTS = 1_000_000_000
+_SHORT_RUN_SECONDS = 5
+MAX_SHOTS = 1_000_000_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,16 @@ class Stage:
 
     def shot_limit(self, count: int) -> int:
         """The most shots that a run may be expected to need, unless `max_shots` allows more."""
-        return max(min(int(_MAX_SECONDS / self.seconds), _MAX_SHOTS), 100 * count)
+        return max(min(int(_MAX_SECONDS / self.seconds), MAX_SHOTS), 100 * count)
+
+    def patience(self, count: int, max_shots: int | None) -> tuple[float, int]:
+        """A run is hopeless if it expects to need over this many shots for this many samples.
+
+        A budget is the user's to spend, unless it takes long and will surely give nothing.
+        """
+        if max_shots is None:
+            return self.shot_limit(count), count
+        return (100 * max_shots if max_shots * self.seconds > _SHORT_RUN_SECONDS else math.inf), 1
 
 
 class Source:
@@ -56,6 +67,9 @@ class Source:
     def observe(self, shots: int, hits: int) -> bool:
         """Hear how many shots of a round had r ones. Returns whether the stage has changed."""
         return False
+
+    def preview(self, count: int, max_shots: int | None) -> None:
+        """Like `review`, but before the first shot, for a source that is slow to start."""
 
     def review(self, count: int, max_shots: int | None) -> None:
         """Raise an error that gives the rank or the acceptance if the run is hopeless."""
