@@ -1,33 +1,15 @@
-"""Splitting shots into Runtime jobs, and reading a job's bits."""
+"""The shots of one Runtime job: twirling them exactly, and reading their bits."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from interop.errors import JobError, without_secrets
 
-MAX_JOB_SHOTS = 10_000_000
 _RANDOMIZATIONS = 32
-
-
-def split_shots(shots: int, pub_limit: int, job_limit: int) -> Iterator[tuple[int, int]]:
-    """(pubs, shots in each) for as few jobs as can be, adding up to exactly `shots`.
-
-    All pubs of a job have equal shots, so a remainder that no small factor divides evenly is
-    left to a further job.
-    """
-    for _ in range(shots):
-        total = min(shots, job_limit)
-        fewest = math.ceil(total / pub_limit)
-        pubs = next((k for k in range(fewest, fewest + 100) if total % k == 0), fewest)
-        yield pubs, total // pubs
-        shots -= pubs * (total // pubs)
-        if shots == 0:
-            return
 
 
 def twirling_shape(shots: int) -> tuple[int, int]:
@@ -43,11 +25,8 @@ def job_records(job: Any, keys: Mapping[str, str], timeout: float | None) -> dic
     try:
         if timeout is not None:  # A local job's result() takes no timeout.
             job.wait_for_final_state(timeout=timeout)
-        pubs = list(job.result())
-        bits = {
-            name: np.concatenate([pub.data[name].to_bool_array(order="little") for pub in pubs])
-            for name in keys
-        }
+        data = job.result()[0].data
+        bits = {name: data[name].to_bool_array(order="little") for name in keys}
     except Exception as error:  # Failures are QiskitErrors, and lost connections are not even that.
         if "Timeout" in type(error).__name__ and "MaxTimeout" not in type(error).__name__:
             message = f"job {job_id} did not finish in time; it was not cancelled and may still run"

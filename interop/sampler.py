@@ -14,7 +14,7 @@ import numpy as np
 
 from interop.devices import resolve
 from interop.errors import DeviceError, JobError, without_secrets
-from interop.jobs import MAX_JOB_SHOTS, job_records, split_shots, twirling_shape
+from interop.jobs import job_records, twirling_shape
 from interop.qasm import to_qiskit
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _LOG = logging.getLogger("interop")
 _CIRCUITS_KEPT = 32
-_DEFAULT_PUB_SHOTS = 100_000
+MAX_JOB_SHOTS = 10_000_000  # IBM's limit on the executions of one job.
 _LOCAL_JOB_SHOTS = 1_000_000
 
 
@@ -105,6 +105,8 @@ class QiskitSampler(cirq.Sampler):
             source = self.transpile(circuit).circuit
             keys = source.metadata["measurement_keys"]
             parts = [_no_records(source)]
+            if self.remote:
+                _LOG.warning("%s: shot budget %d", self.backend.name, repetitions)
             jobs = list(self._submit(circuit, repetitions))
             parts += [job_records(job, keys, self._timeout) for job, _ in jobs]
             records = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
@@ -130,21 +132,18 @@ class QiskitSampler(cirq.Sampler):
         from qiskit_ibm_runtime import Sampler
 
         source = self.transpile(circuit).circuit
-        # Equal pubs of one seeded job would repeat each other's shots, so local jobs hold one.
-        limits = (_LOCAL_JOB_SHOTS, _LOCAL_JOB_SHOTS)
-        if self.remote:
-            pub_limit = getattr(self.backend.configuration(), "max_shots", None)
-            limits = (pub_limit or _DEFAULT_PUB_SHOTS, MAX_JOB_SHOTS)
-        for pubs, each in split_shots(shots, *limits):
+        limit = MAX_JOB_SHOTS if self.remote else _LOCAL_JOB_SHOTS
+        for start in range(0, shots, limit):
+            each = min(limit, shots - start)
             options = self._options(each, rng or self._rng)
             try:
-                job = Sampler(mode=self.backend, options=options).run([source] * pubs, shots=each)
+                job = Sampler(mode=self.backend, options=options).run([source], shots=each)
             except Exception as error:
                 raise JobError(f"the job was not submitted: {without_secrets(error)}") from None
             self.job_ids.append(job.job_id())
             if self.remote:
-                _LOG.warning("submitted job %s: %d shots", job.job_id(), pubs * each)
-            yield job, pubs * each
+                _LOG.warning("submitted job %s: %d shots", job.job_id(), each)
+            yield job, each
 
     def _options(self, shots: int, rng: np.random.Generator) -> dict[str, Any]:
         twirling: dict[str, Any] = {"enable_gates": self._twirl, "enable_measure": self._twirl}

@@ -12,7 +12,7 @@ from qiskit_aer import AerSimulator
 import cirqdpp as cd
 import interop
 from interop.bridges import bridged
-from interop.jobs import split_shots, twirling_shape
+from interop.jobs import twirling_shape
 
 Q = cirq.LineQubit.range(6)
 COIN = cirq.Circuit(cirq.H(Q[0]), cirq.measure(Q[0], key="m"))
@@ -125,13 +125,8 @@ def test_bad_options(options):
         interop.QiskitSampler(**{"backend": "aer"} | options)
 
 
-@pytest.mark.parametrize(
-    ("shots", "jobs"), [(1, 1), (250_000, 1), (100_003, 2), (10**7, 1), (25 * 10**6, 3)]
-)
-def test_splitting_at_the_services_limits(shots, jobs):
-    split = list(split_shots(shots, 100_000, 10**7))
-    assert len(split) == jobs and sum(pubs * each for pubs, each in split) == shots
-    assert all(each <= 100_000 and pubs * each <= 10**7 for pubs, each in split)
+@pytest.mark.parametrize("shots", [1, 1000, 1009, 8192, 100_003, 10**7])
+def test_twirling_spends_exactly_the_shots(shots):
     assert np.prod(twirling_shape(shots)) == shots
 
 

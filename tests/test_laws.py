@@ -188,6 +188,7 @@ def triangle(weight):
         (lambda: cd.ProjectionDPP(pd.DataFrame([1, 2], index=["a", "a"])), "'a' is repeated"),
         (lambda: cd.ProjectionDPP([[1], [2]]).log_prob([5]), "5 is not one of the labels"),
         (lambda: cd.SpanningTrees(nx.Graph([(0, 1), (7, 8)])), "not connected.*node 7"),
+        (lambda: cd.ProjectionDPP([[1], [2]]).log_prob(np.array([True, False])), "not a mask"),
         (lambda: cd.SpanningTrees(ref.K4, root="x"), "root 'x'"),
         (lambda: cd.SpanningTrees(nx.DiGraph([(0, 1)])), "directed"),
         (lambda: cd.SpanningTrees(nx.Graph()), "no nodes"),

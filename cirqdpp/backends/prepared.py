@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import cirq
 import numpy as np
 
 from cirqdpp._checks import Seed, seed_sequence, whole_number
 from cirqdpp.errors import InputError
-
-Draw: TypeAlias = Callable[[int, np.random.Generator], np.ndarray]
 
 
 class Program(NamedTuple):

@@ -181,6 +181,10 @@ class DPP(ABC):
     def _rows(self, items: Iterable[Any]) -> list[int]:
         if isinstance(items, str) or not isinstance(items, Iterable):
             raise InputError(f"items must be a collection of labels, not {items!r}")
+        if isinstance(items, np.ndarray) and items.dtype == bool:
+            raise InputError(
+                "items must be labels, not a mask: iterate over the samples to get them"
+            )
         rows = []
         for item in items:
             try:

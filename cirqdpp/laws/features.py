@@ -14,7 +14,7 @@ from cirqdpp.errors import InputError
 from cirqdpp.laws.base import DPP, take_rows
 from cirqdpp.laws.elimination import log_volumes
 from cirqdpp.laws.factors import Factors, factor
-from cirqdpp.laws.matrices import dense, hermitian, normalise, read_columns, row_labels
+from cirqdpp.laws.matrices import dense, hermitian, is_table, normalise, read_columns, row_labels
 
 
 class FeatureLaw(DPP):
@@ -91,4 +91,4 @@ def features_of(L: Any) -> Any:
             f"{np.linalg.eigvalsh(matrix)[0]:.3g}"
         )
     features = features * root[:, None]
-    return type(L)(features, index=L.index) if hasattr(L, "columns") else features
+    return type(L)(features, index=L.index) if is_table(L) else features

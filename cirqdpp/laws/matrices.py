@@ -60,15 +60,20 @@ def _numeric_array(X: Any, name: str) -> np.ndarray:
     return numbers
 
 
+def is_table(X: Any) -> bool:
+    """Whether X is a DataFrame, without importing pandas."""
+    return hasattr(X, "columns") and hasattr(X, "index")
+
+
 def _column_name(X: Any, j: int) -> str:
-    if hasattr(X, "columns") and X.columns[j] != j:
+    if is_table(X) and X.columns[j] != j:
         return f"column {j} ({X.columns[j]!r})"
     return f"column {j}"
 
 
 def row_labels(X: Any, n: int) -> Sequence[Hashable]:
     """A DataFrame's index, or else the row numbers."""
-    if not hasattr(X, "columns"):
+    if not is_table(X):
         return range(n)
     labels = X.index.tolist()
     if len(set(labels)) < n:

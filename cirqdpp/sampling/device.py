@@ -96,7 +96,7 @@ class DeviceRunner(Runner):
             raise plan._planner.refusal(plan, problem)
         if max_shots and rate * max_shots < 0.01:
             raise plan._planner.refusal(plan, f"is unlikely to accept any of {max_shots:,} shots")
-        if rate < 1:  # Round sizes divide evenly among pubs and twirls.
+        if rate < 1:  # Round sizes divide evenly among twirls.
             step = 32 if shots <= 4096 else 10 ** (len(str(shots)) - 2)
             shots = step * math.ceil(shots / step)
         return shots if max_shots is None else min(shots, max_shots)

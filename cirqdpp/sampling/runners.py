@@ -157,7 +157,9 @@ class SamplerRunner(Runner):
 
     def __init__(self, sampler: cirq.Sampler, executor: Any) -> None:
         self._sampler, self.name = sampler, type(sampler).__name__
-        self._reseedable = type(sampler) in _RESEEDABLE
+        # A subclass may keep state of its own, so it is copied only for an executor.
+        self._known = isinstance(sampler, _RESEEDABLE)
+        self._reseedable = self._known and (type(sampler) in _RESEEDABLE or executor is not None)
         self._noisy = getattr(sampler, "noise", cirq.NO_NOISE) is not cirq.NO_NOISE
         if self._reseedable:
             self.own_seed = np.random.default_rng(
@@ -170,7 +172,7 @@ class SamplerRunner(Runner):
             )
 
     def check(self, plan: Plan) -> None:
-        if self._reseedable:
+        if self._known:
             require_memory(
                 plan.num_qubits * (1 + isinstance(self._sampler, cirq.DensityMatrixSimulator))
             )
