@@ -8,6 +8,12 @@ from benchmarks.harness import heading, matrix, row
 LOADERS = ["pyramid", "parallel", "sparse", "ladder", "folded"]
 
 
+def whole_pyramid(dpp):
+    """The paper's circuit as it stands, with nothing dropped. An RBS counts 2."""
+    circuit = cd.state_circuit(dpp._recipe.columns, loader="pyramid")
+    return 2 * sum(len(op.qubits) == 2 for op in circuit.all_operations())
+
+
 def main():
     laws = {
         "dense 16 x 4": cd.ProjectionDPP(matrix(16, 4)),
@@ -17,12 +23,13 @@ def main():
         "karate club": cd.SpanningTrees(nx.karate_club_graph()),
         "30 x 30 grid": cd.SpanningTrees(nx.grid_2d_graph(30, 30)),
     }
-    heading("Gates (depth)", *LOADERS, "QR, slater", "QR, best loader")
+    heading("Gates (depth)", "pyramid, no plan", *LOADERS, "QR, slater", "QR, best loader")
     for name, dpp in laws.items():
         plans = [cd.plan(dpp, method="rejection", loader=loader) for loader in LOADERS]
         plans += [cd.plan(dpp, method="qr", loader=loader) for loader in ("slater", "auto")]
         row(
             name,
+            f"{whole_pyramid(dpp):,}",
             *(
                 f"{p.two_qubit_gates:,} ({p.depth:,})"
                 if p.counts_are_exact

@@ -1,0 +1,70 @@
+"""Every example runs at a small size, and every snippet of the manual runs as written."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+from cirqdpp.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = {
+    "diverse_rows": ({"rows": 200, "count": 200}, lambda gain: gain > 1),
+    "florentine_trees": ({"count": 50}, lambda trees: len(trees) == 50 and trees.backend == "qsim"),
+    "from_openfermion": ({}, lambda error: error < 0.03),
+    "large_qsim_run": ({"items": 12, "rank": 3, "count": 4000}, lambda error: error < 0.04),
+    "paper_amplification": ({"shots": 1000}, lambda error: error < 0.07),
+    "paper_hardware": ({"shots": 2000, "device": "fake_guadalupe"}, lambda d: d[0] > d[2]),
+    "paper_histograms": ({"count": 400}, lambda pvalues: min(pvalues) > 1e-3),
+    "paper_sketch_bounds": ({"points": 30}, lambda overshoot: overshoot > 0.3),
+    "submit_to_ibm": ({"count": 20}, lambda samples: len(samples) == 20),
+    "thousands_of_qubits": ({"qubits": 200, "columns": 6}, lambda error: error < 0.07),
+}
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+def test_example(path):
+    arguments, check = EXAMPLES[path.stem]
+    assert check(runpy.run_path(str(path))["main"](**arguments))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_snippets(page, capsys):
+    """Python blocks share a namespace, and an `output` block is what the one before it printed.
+
+    In shell blocks the `printf` and `cirqdpp` lines run; the others set up the project.
+    """
+    namespace, printed = {}, ""
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        if language == "output":
+            assert code.rstrip() == printed.rstrip()
+        elif language == "python":
+            exec(code, namespace)
+        elif language == "sh":
+            for words in (shlex.split(line, comments=True) for line in code.splitlines()):
+                if words[:1] == ["printf"]:
+                    Path(words[3]).write_text(words[1].replace("\\n", "\n"))
+                elif words[:1] == ["cirqdpp"]:
+                    assert main(words[1:]) == 0, words
+        printed = capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_tests_exist(page):
+    text = page.read_text("utf-8")
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    suite = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/test_*.py"))
+    for name in re.findall(r"`(test_\w+)`", text):
+        assert f"def {name}(" in suite, name
