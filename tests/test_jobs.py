@@ -197,6 +197,7 @@ def test_a_version_1_record_opens():
     [
         ('"version": 1', '"version": 2', "upgrade"),
         ('"jobs"', '"work"', "damaged"),
+        ('"count": 12', '"count": null', "damaged"),
         ("{", "", "JSON"),
         ('"SpanningTrees"', '"fetch"', "damaged"),
         ("job record", "novel", "not a job record"),

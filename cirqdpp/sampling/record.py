@@ -19,6 +19,7 @@ import scipy.sparse as sp
 
 import cirqdpp
 from cirqdpp._atomic import atomic_text
+from cirqdpp._checks import whole_number
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.errors import InputError
 from cirqdpp.laws.base import DPP
@@ -67,7 +68,7 @@ class Record:
 
 def load(path: str | os.PathLike[str]) -> tuple[Record, DPP]:
     try:
-        with open(path, encoding="utf-8-sig") as stream:
+        with open(path, "rb") as stream:
             fields = json.load(stream)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
@@ -81,6 +82,8 @@ def load(path: str | os.PathLike[str]) -> tuple[Record, DPP]:
         decoder = Decoder(**{key: _frozen(value) for key, value in fields["decoder"].items()})
         fields.update(decoder=decoder, jobs=[Job(**job) for job in fields["jobs"]])
         record = Record(**fields)
+        whole_number(record.count, "count")
+        whole_number(record.grover_steps, "grover_steps")
         for job in record.jobs:
             decoder(job.load(decoder.width))
         return record, _law(record.law)

@@ -162,9 +162,7 @@ class SamplerRunner(Runner):
         self._reseedable = self._known and (type(sampler) in _RESEEDABLE or executor is not None)
         self._noisy = getattr(sampler, "noise", cirq.NO_NOISE) is not cirq.NO_NOISE
         if self._reseedable:
-            self.own_seed = np.random.default_rng(
-                vars(sampler)["_prng"].random_sample(4).view("u8")
-            )
+            self.own_seed = np.random.default_rng(list(vars(sampler)["_prng"].bytes(16)))
         elif executor is not None:
             raise InputError(
                 f"executor= cannot be used with a {self.name}, since copies of it could repeat "
@@ -198,7 +196,9 @@ def _run(
 ) -> np.ndarray:
     if reseed:
         sampler = copy.copy(sampler)
-        vars(sampler)["_prng"] = np.random.RandomState(rng.integers(2**32, size=4))
+        legacy = not isinstance(vars(sampler)["_prng"], np.random.Generator)  # Varies by version.
+        seed = rng.integers(2**32, size=4)
+        vars(sampler)["_prng"] = (np.random.RandomState if legacy else np.random.default_rng)(seed)
     bits = sampler.run(circuit, repetitions=shots).measurements[KEY]
     if len(bits) < shots:
         raise InputError(f"{type(sampler).__name__} returned {len(bits)} shots, not {shots}")
