@@ -53,8 +53,9 @@ def test_loader_law_and_its_support_on_generated_matrices(X):
 def test_projection_law_or_rank_error_on_generated_matrices(X):
     rank = np.linalg.matrix_rank(X)
     if rank < X.shape[1]:
-        with pytest.raises(cd.InputError, match=f"rank is {rank}"):
-            cd.ProjectionDPP(X).marginals()
+        for method in (cd.ProjectionDPP(X).marginals, cd.ProjectionDPP(X).outcomes):
+            with pytest.raises(cd.InputError, match=f"rank is {rank}"):
+                method()
     else:
         assert set(cd.ProjectionDPP(X).outcomes()) == set(ref.projection_law(X))
         assert cd.ProjectionDPP(X).acceptance == pytest.approx(ref.acceptance(X))

@@ -118,6 +118,12 @@ def test_badly_scaled_features(F, k):
     assert [dpp.inclusion_probability([i]) for i in range(5)] == pytest.approx(marginals, abs=1e-10)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_size_that_is_all_but_certain_has_an_acceptance_of_at_most_one(seed):
+    F = ref.gaussian(seed, 4, 3) * np.array([1e30, 1e30, 1e-9, 1])[:, None]
+    assert 1 - 1e-6 < cd.plan(cd.KDPP(F, 2), method="qr", loader="ladder").acceptance <= 1
+
+
 def test_symmetric_polynomials_do_not_overflow():
     F = ref.gaussian(0, 200, 60)
     plain, huge = cd.KDPP(F, 40), cd.KDPP(F * 1e100, 40)

@@ -82,12 +82,12 @@ class DPP(ABC):
                 f"{self!r} has too many outcomes to list: the limit is {MAX_ENUMERATED:,} "
                 "subsets; use log_prob or marginals"
             )
-        law = {}
+        law, log_total = {}, self._log_total
         for size in self._sizes():
             rows = np.array(list(itertools.combinations(range(n), size)), dtype=int)
             for subset, weight in zip(rows.tolist(), self._weigh(rows), strict=True):
                 if weight > -math.inf:
-                    law[tuple(self.labels[i] for i in subset)] = math.exp(weight - self._log_total)
+                    law[tuple(self.labels[i] for i in subset)] = math.exp(weight - log_total)
         return law
 
     def __repr__(self) -> str:

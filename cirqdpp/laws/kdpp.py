@@ -116,7 +116,7 @@ class KDPP(FeatureLaw):
         for entry, coupling in zip(kernel.diagonal().real, couplings, strict=True):
             following = (1 + (z - 1) * entry) * current - (z - 1) ** 2 * coupling * previous
             previous, current = current, following
-        return float(np.log(np.mean(current * z**-self._k).real))
+        return min(float(np.log(np.mean(current * z**-self._k).real)), 0.0)
 
     @cached_property
     def _recipe(self) -> Recipe:
