@@ -156,6 +156,12 @@ def test_the_command_keeps_a_record_of_a_remote_sample(service, tmp_path, monkey
     assert len(first.splitlines()) == 5
 
 
+def test_without_a_named_instance_only_free_ones_are_used(service, monkeypatch):
+    asked = []
+    monkeypatch.setattr(runtime, "QiskitRuntimeService", lambda **o: asked.append(o) or service)
+    assert interop.QiskitSampler("ibm_test").remote and asked == [{"plans_preference": ["open"]}]
+
+
 def test_account_messages(monkeypatch):
     with pytest.raises(cd.InputError, match=r"QISKIT_IBM_TOKEN.*save_account"):
         cd.sample(TREES, backend="ibm_fez")
