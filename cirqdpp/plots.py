@@ -79,8 +79,9 @@ def forest(
     if pos is None and len(graph) > _MAX_NODES:
         raise LimitError(f"graphs of over {_MAX_NODES:,} nodes are not laid out: pass pos")
     place = pos or _layout(graph)
-    covered = isinstance(dpp, DimerForests) and dpp.is_dimer_rooted_forest(edges)
-    dimers = dpp.dimer_cover(edges) if isinstance(dpp, DimerForests) and covered else ()
+    dimers: list[Any] = []
+    if isinstance(dpp, DimerForests):
+        dimers = [dpp.labels[i] for i in dpp._match(dpp._rows(edges)) or []]
     ax = _axes(ax)
     for group, label, style in (
         (dpp.labels, None, {"colors": _GREY, "linewidths": 1}),

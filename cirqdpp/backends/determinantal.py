@@ -22,7 +22,6 @@ class SpectralSampler:
         self._form = form
         self._vectors = np.ascontiguousarray(form.vectors)
         self._cumulative = np.cumsum(np.ascontiguousarray(np.abs(form.vectors.T) ** 2), axis=1)
-        self.width = len(form.log_odds)
         size = expit(form.log_odds).sum() if form.size is None else form.size
         self.operations = int(2 * size**3 + 1000 * size) + 100
 

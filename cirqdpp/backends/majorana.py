@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import cirq
 import numpy as np
-import scipy.linalg
 
 from cirqdpp._machine import compiled_if_large
 from cirqdpp.backends.prepared import Program
 from cirqdpp.circuits.gates import FBSGate, RBSGate
 from cirqdpp.circuits.loader_gate import LoaderGate
 from cirqdpp.errors import InputError
+from cirqdpp.laws.factors import reflection_weights
 from cirqdpp.laws.recipes import majorana_rows
 
 _I, _X, _Y, _Z = (cirq.unitary(pauli) for pauli in (cirq.I, cirq.X, cirq.Y, cirq.Z))
@@ -53,8 +53,7 @@ class _Reflections:
     def __init__(self, run: list[Any]) -> None:
         self._first, self._sign = 2 * run[0].first, (-1) ** len(run)
         self._vectors = np.array([step.vector for step in reversed(run)])
-        gram = 2 * self._vectors @ self._vectors.T
-        self._weighted = 2 * scipy.linalg.solve_triangular(gram, self._vectors, unit_diagonal=True)
+        self._weighted = 2 * reflection_weights(self._vectors.T)
 
     def apply(self, vectors: np.ndarray, transpose: bool) -> None:
         left, right = (

@@ -12,7 +12,7 @@ class _Walker:
     """Each node's arcs, with an alias table that picks one by weight in constant time."""
 
     def __init__(self, network: Network) -> None:
-        edges = np.flatnonzero(network.ends[:, 0] != network.ends[:, 1])
+        edges = network.proper
         tails, heads = network.ends[edges].ravel(), network.ends[edges, ::-1].ravel()
         order = np.argsort(tails, kind="stable")
         starts = np.searchsorted(tails[order], np.arange(network.nodes + 1))

@@ -61,7 +61,8 @@ class Blueprint:
     @cached_property
     def cost(self) -> Cost:
         if not self._countable():
-            return Cost(self._bound(), self._bound(), self.qubits, exact=False)
+            bound = self._bound()
+            return Cost(bound, bound, self.qubits, exact=False)
         prepare = self._prepare(dry=True)
         counted = min(self.steps, 3)
         gates, depth, entangled = count(self._amplify(prepare, counted)[0], self.qubits)
@@ -105,10 +106,15 @@ class Blueprint:
         if matrix.shape[1] == 0:
             return t.EMPTY
         if self.loader == "slater":
-            return slater(matrix.toarray())
+            return self._slater
         if self.loader == "folded":
             return folded(matrix, one_sided)
         return product(matrix, self.loader, dry)
+
+    @cached_property
+    def _slater(self) -> t.Tape:
+        """Counting this circuit takes its whole decomposition, so building reuses it."""
+        return slater(self.columns.arranged(self.loader)[1].toarray())
 
     def _amplify(self, prepare: t.Tape, steps: int) -> tuple[t.Tape, t.Tape]:
         if steps:

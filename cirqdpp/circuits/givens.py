@@ -91,7 +91,4 @@ def givens_loader(schedule: str, support: np.ndarray, values: np.ndarray, dry: b
             angle = givens_angle(first, second)
             weights[a] = math.cos(angle) * first + math.sin(angle) * second
             unload[step, 3] = -angle
-    flip = t.gates(t.X, pivot)
-    if weights[pivot] < 0:
-        flip = t.conjugated(t.gates(t.Z, pivot), flip)
-    return t.conjugated(unload, flip)
+    return t.conjugated(unload, t.signed_flip(pivot, weights[pivot]))

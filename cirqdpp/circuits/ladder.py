@@ -21,8 +21,7 @@ def ladder_loader(support: np.ndarray, values: np.ndarray) -> t.Tape:
     """
     low, high = int(support[0]), int(support[-1])
     if low == high:
-        flip = t.gates(t.X, low)
-        return flip if values[0] > 0 else t.conjugated(t.gates(t.Z, low), flip)
+        return t.signed_flip(low, values[0])
     if high == low + 1:
         # With the CNOTs outermost, a plan can drop them at the start and end of the circuit.
         turn = t.gates(t.RY, low, angle=2 * math.atan2(values[0], values[1]))

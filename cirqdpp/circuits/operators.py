@@ -38,10 +38,9 @@ def unit_vector(x: Any, modes: int = 0) -> np.ndarray:
     column = read_columns(vector[:, None], "x")
     if column.nnz == 0:
         raise InputError("x is zero: a loader needs a non-zero vector")
-    norm = normalise(column.copy())[0]
-    if abs(norm) > 1e-15:  # A unit vector passes unchanged, so that JSON round trips are exact.
-        normalise(column)
-    return column.toarray()[:, 0]
+    given = column.toarray()[:, 0]
+    # A unit vector passes unchanged, so that JSON round trips are exact.
+    return column.toarray()[:, 0] if abs(normalise(column)[0]) > 1e-15 else given
 
 
 def as_matrix(X: Any) -> Any:

@@ -39,11 +39,10 @@ def slater(basis: np.ndarray) -> t.Tape:
 
 def _from_openfermion(basis: np.ndarray) -> t.Tape:
     rows = []
-    if basis.shape[1]:
-        with np.errstate(invalid="ignore"):
-            layers = slater_determinant_preparation_circuit(basis.T.astype(complex))
-        for i, j, theta, phi in (rotation for layer in layers for rotation in layer):
-            rows += [(t.RBS, i, j, -theta), (t.PHASE, j, j, phi)]
+    with np.errstate(invalid="ignore"):
+        layers = slater_determinant_preparation_circuit(basis.T.astype(complex))
+    for i, j, theta, phi in (rotation for layer in layers for rotation in layer):
+        rows += [(t.RBS, i, j, -theta), (t.PHASE, j, j, phi)]
     tape = np.array(rows).reshape(-1, 4)
     return tape[tape[:, 3] != 0]
 

@@ -39,5 +39,10 @@ def conjugated(outer: Tape, *inner: Tape) -> Tape:
     return join(outer, *inner, inverse(outer))
 
 
+def signed_flip(qubit: int, sign: float) -> Tape:
+    """X, or -X = Z X Z for a negative sign."""
+    return conjugated(gates(Z, qubit), gates(X, qubit)) if sign < 0 else gates(X, qubit)
+
+
 def shifted(tape: Tape, offset: int) -> Tape:
     return tape + np.array([0, offset, offset, 0])

@@ -11,6 +11,7 @@ from typing import Any
 
 import cirqdpp as cd
 from cirqdpp._atomic import atomic_text, require_writable
+from cirqdpp._choices import is_qiskit_name
 from cirqdpp.cli.figures import require_figure_path, save_plan_figure, save_samples_figure
 from cirqdpp.cli.inputs import read_law
 from cirqdpp.errors import CirqDPPError, InputError
@@ -90,7 +91,7 @@ def _submit(args: Namespace, dpp: cd.DPP, summary: str, backend: Any) -> str:
 
 def _backend(args: Namespace) -> Any:
     options = _options(args, _DEVICE_OPTIONS)
-    if not args.backend.lower().startswith(("aer", "fake", "ibm")):
+    if not is_qiskit_name(args.backend):
         for name, value in options.items():
             if value is not None and value is not False:
                 raise InputError(f"--{name.replace('_', '-')} goes with a Qiskit backend")

@@ -6,7 +6,7 @@ import argparse
 from typing import NoReturn
 
 from cirqdpp import __version__
-from cirqdpp._choices import METHODS, ORACLES, PLAN_LOADERS
+from cirqdpp._choices import DELTA, EPSILON, METHODS, ORACLES, PLAN_LOADERS, REPEATS
 
 GRAPH_LAWS = ("trees", "forests")
 MATRIX_LAWS = ("projection", "loader", "skew", "lensemble", "kdpp", "kernel")
@@ -64,7 +64,7 @@ def _input_options(sub: argparse.ArgumentParser) -> None:
     add("--columns", metavar="A,B,..", help="columns to use, by name or by number from 1")
     add("--index", metavar="COLUMN", help="the column of row labels")
     add("--weight", nargs="?", const="weight", metavar="NAME", help="use this column or attribute")
-    add("--repeats", choices=("merge", "sum", "keep"), help="what to do with repeated edges")
+    add("--repeats", choices=REPEATS, help="what to do with repeated edges")
     add("--header", action=argparse.BooleanOptionalAction, help="the first row names the columns")
     add("--delimiter", metavar="CHAR", help="one character, tab or space")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
@@ -87,8 +87,8 @@ def _circuit_options(sub: argparse.ArgumentParser) -> None:
     add("--loader", choices=("auto", *PLAN_LOADERS), default="auto")
     add("--oracle", choices=ORACLES, default="compact")
     add("--grover-steps", type=int, metavar="M", help="override the steps of --method amplified")
-    add("--epsilon", type=float, default=0.05, help="accuracy of --method sketched (0.05)")
-    add("--delta", type=float, default=0.05, help="chance that the sketch misses it (0.05)")
+    add("--epsilon", type=float, default=EPSILON, help=f"accuracy of --method sketched ({EPSILON})")
+    add("--delta", type=float, default=DELTA, help=f"chance that the sketch misses it ({DELTA})")
     add("--theta1", type=float, help="a bound under the spectrum, for the sketch")
     add("--seed", type=int, help="makes the run repeatable")
 

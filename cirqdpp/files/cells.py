@@ -31,9 +31,11 @@ class Cells:
     delimiter: str
     title: list[str]
 
-    def take_header(self) -> None:
-        names = self.frame.iloc[0].tolist()
-        self.frame = self.frame.iloc[1:].set_axis(names, axis=1)
+    def settle_header(self, header: bool, notes: list[str]) -> None:
+        """Make the first row the columns' names if it is a header, and say which it was."""
+        if header:
+            self.frame = self.frame.iloc[1:].set_axis(self.frame.iloc[0].tolist(), axis=1)
+        notes.append("the first row is a header" if header else "there is no header row")
 
     def find(self, wanted: str | int, flag: str) -> int:
         """A column's position, from its name or else its number counted from 1."""

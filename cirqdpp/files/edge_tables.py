@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from cirqdpp.errors import InputError
 from cirqdpp.files.cells import Cells, listed
 from cirqdpp.files.edges import EdgeList
-from cirqdpp.files.numbers import MISSING, decimal_mark, is_number, is_text, numeric
+from cirqdpp.files.numbers import decimal_mark, is_number, is_text, is_word, numeric
 from cirqdpp.files.tables import as_labels
 
 _FIRST_NAMES = ("source", "from", "src", "tail", "start", "origin", "fromnodeid", "node1", "id1")
@@ -38,9 +38,7 @@ def table_edges(
         raise InputError("an edge list needs two nodes on each line: check --delimiter")
     if header is None:
         header = _has_header(cells, columns)
-    if header:
-        cells.take_header()
-    notes.append("the first row is a header" if header else "there is no header row")
+    cells.settle_header(header, notes)
     frame = cells.frame
     ends = _end_columns(cells, columns)
     for j in ends:
@@ -102,9 +100,7 @@ def _has_header(cells: Cells, columns: Sequence[str | int] | None) -> bool:
     known = set(body.iloc[:, 0]) | set(body.iloc[:, 1])
     if first[0] in known or first[1] in known or (is_number(first[0]) and is_number(first[1])):
         return False
-    words = [
-        j for j, cell in enumerate(first) if cell.lower() not in MISSING and not is_number(cell)
-    ]
+    words = [j for j, cell in enumerate(first) if is_word(cell)]
     if (
         _named_ends(first)
         or first[:2] == ["u", "v"]

@@ -11,8 +11,6 @@ import networkx as nx
 from cirqdpp.errors import InputError
 from cirqdpp.files.source import plural
 
-REPEATS = ("merge", "sum", "keep")
-
 
 @dataclass
 class EdgeList:

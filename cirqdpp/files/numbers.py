@@ -42,6 +42,10 @@ def is_number(cell: str) -> bool:
     return parse(cell, ".") is not None or parse(cell, ",") is not None
 
 
+def is_word(cell: str) -> bool:
+    return cell.lower() not in MISSING and not is_number(cell)
+
+
 def decimal_mark(columns: Iterable[pd.Series], delimiter: str, given: str | None) -> str:
     """The decimal mark that these columns use. Refuses to guess what 1,234 means."""
     if given is not None:

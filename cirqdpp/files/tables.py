@@ -11,7 +11,7 @@ import pandas as pd
 
 from cirqdpp.errors import InputError
 from cirqdpp.files.cells import WHITESPACE, Cells, listed
-from cirqdpp.files.numbers import MISSING, decimal_mark, is_number, is_text, numeric, parse
+from cirqdpp.files.numbers import decimal_mark, is_number, is_text, is_word, numeric, parse
 
 
 def table_matrix(
@@ -24,9 +24,7 @@ def table_matrix(
 ) -> pd.DataFrame:
     if header is None:
         header = _find_header(cells, notes)
-    if header:
-        cells.take_header()
-    notes.append("the first row is a header" if header else "there is no header row")
+    cells.settle_header(header, notes)
     frame = cells.frame
     if frame.empty:
         raise InputError("the table has no row of numbers")
@@ -90,7 +88,7 @@ def _find_header(cells: Cells, notes: list[str]) -> bool:
         )
     numbers = [j for j in range(frame.shape[1]) if not is_text(body.iloc[:, j])]
     tops = first.iloc[numbers]
-    words = [cell for cell in tops if cell.lower() not in MISSING and not is_number(cell)]
+    words = [cell for cell in tops if is_word(cell)]
     if words and not any(map(is_number, tops)):
         return True
     if first.iloc[0] == "" and (0 not in numbers or _counts_up(body.iloc[:, 0])) and all(first[1:]):
@@ -127,7 +125,7 @@ def _refuse_if_ambiguous(cells: Cells, tops: pd.Series, body: pd.DataFrame) -> N
 
 
 def _wordy(row: pd.Series) -> bool:
-    return all(cell.lower() not in MISSING and not is_number(cell) for cell in row)
+    return all(is_word(cell) for cell in row)
 
 
 def _counts_up(cells: pd.Series) -> bool:

@@ -108,6 +108,11 @@ def sparse_gram_lu(columns: sp.csc_array) -> Any | None:
     return lu if lu.U.diagonal().real.min() > 1e-8 else None
 
 
+def reflection_weights(V: np.ndarray) -> np.ndarray:
+    """W such that I - 2 V W is the product of the reflections in V's real unit columns."""
+    return scipy.linalg.solve_triangular(2 * (V.T @ V), V.T, unit_diagonal=True)
+
+
 def bernoulli_sum(probabilities: np.ndarray) -> np.ndarray:
     """The law of a sum of independent Bernoulli variables."""
     law = np.ones(1)

@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse as sp
 from pfapack.pfaffian import pfaffian
 
 from cirqdpp.errors import InputError
 from cirqdpp.laws.base import take_rows
 from cirqdpp.laws.elimination import log_bordered
+from cirqdpp.laws.factors import reflection_weights
 from cirqdpp.laws.matrices import dense, require_dense
 from cirqdpp.laws.recipes import (
     ClassicalForm,
@@ -139,7 +139,7 @@ def _skew(columns: sp.csc_array) -> np.ndarray:
 
 def _wy_core(V: np.ndarray) -> np.ndarray:
     """V (I + 2 triu(V^T V, 1))^-1 V^T. I minus twice this is the product of V's reflections."""
-    return V @ scipy.linalg.solve_triangular(2 * (V.T @ V), V.T, unit_diagonal=True)
+    return V @ reflection_weights(V)
 
 
 def _pfaffian(matrix: np.ndarray) -> complex:

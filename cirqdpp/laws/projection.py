@@ -79,7 +79,7 @@ class ProjectionDPP(DPP):
         return Recipe(self._columns, project=True)
 
     def _classical_form(self) -> ClassicalForm:
-        return Spectrum(self._factors.basis, np.full(self._width, np.inf))
+        return Spectrum.of_projection(self._factors.basis)
 
     def _arguments(self) -> dict[str, Any]:
         return {"X": self._columns}

@@ -35,6 +35,10 @@ class Spectrum:
     log_odds: np.ndarray
     size: int | None = None
 
+    @classmethod
+    def of_projection(cls, basis: np.ndarray) -> Spectrum:
+        return cls(basis, np.full(basis.shape[1], np.inf))
+
 
 @dataclass(frozen=True)
 class LowRankKernel:
@@ -96,6 +100,11 @@ class Network:
     ends: np.ndarray
     weights: np.ndarray
     root: int
+
+    @property
+    def proper(self) -> np.ndarray:
+        """The numbers of the edges that are not self-loops."""
+        return np.flatnonzero(self.ends[:, 0] != self.ends[:, 1])
 
 
 ClassicalForm: TypeAlias = Spectrum | LowRankKernel | Covariance | Network

@@ -31,7 +31,7 @@ class SpanningTrees(GraphLaw, ProjectionDPP):
         return np.where(self._acyclic(subsets), weights, -np.inf)
 
     def _only_outcome(self) -> np.ndarray | None:
-        edges = np.flatnonzero(self._network.ends[:, 0] != self._network.ends[:, 1])
+        edges = self._network.proper
         return edges if len(edges) == self._width else None
 
     def _classical_form(self) -> ClassicalForm:

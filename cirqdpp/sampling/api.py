@@ -12,6 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from cirqdpp._checks import Seed, from_log, seed_sequence, whole_number
+from cirqdpp._choices import DELTA, EPSILON
 from cirqdpp._machine import free_memory
 from cirqdpp.errors import InputError, LimitError, OutOfShotsError
 from cirqdpp.laws.base import DPP, require_law
@@ -37,8 +38,8 @@ def plan(
     loader: str = "auto",
     oracle: str = "compact",
     grover_steps: int | None = None,
-    epsilon: float = 0.05,
-    delta: float = 0.05,
+    epsilon: float = EPSILON,
+    delta: float = DELTA,
     theta1: float | None = None,
     backend: Any = None,
     seed: Seed = None,
@@ -84,8 +85,8 @@ def sample(
     progress: Progress = None,
     oracle: str = "compact",
     grover_steps: int | None = None,
-    epsilon: float = 0.05,
-    delta: float = 0.05,
+    epsilon: float = EPSILON,
+    delta: float = DELTA,
     theta1: float | None = None,
 ) -> Samples:
     """Draw independent samples of a law.

@@ -32,25 +32,25 @@ class ClassicalSource(Source):
             raise InputError('backend="classical" runs no circuit, so it takes no loader or steps')
         self._dpp, self.rate = dpp, 1.0
         form = dpp._classical_form()
+        if isinstance(form, Network) and request.method == "qr":
+            form = Spectrum.of_projection(dpp._basis())
         draw: Any
         if isinstance(form, Network) and request.method == "rejection":
             self.method, self.rate = "rejection", None
             draw, sieve = CardSampler(form), lambda shots: Batch.of_rows(*shots)
-        elif isinstance(form, Network) and request.method != "qr":
+        elif isinstance(form, Network):
             self.method = "wilson"
             draw, sieve = _Walks(dpp, form), self._finish_trees
-        elif isinstance(form, Network | Spectrum):
-            self.method = (
-                "qr" if isinstance(form, Network) or request.method == "qr" else "spectral"
-            )
-            draw, sieve = self._by_vectors(form), lambda shots: Batch.all_accepted(*shots)
+        elif isinstance(form, Spectrum):
+            self.method = "qr" if request.method == "qr" else "spectral"
+            draw, sieve = SpectralSampler(form), lambda shots: Batch.all_accepted(*shots)
         elif isinstance(form, LowRankKernel):
             self.method = "sequential"
             draw, sieve = SequentialSampler(form), lambda shots: Batch.all_accepted(*shots)
         else:
             assert isinstance(form, Covariance)
             self.method = "sequential"
-            draw, sieve = GaussianShots(form), _of_masks
+            draw, sieve = GaussianShots(form), Batch.of_masks
         if request.method not in ("auto", self.method):
             raise InputError(
                 f'backend="classical" has no method="{request.method}" for {type(dpp).__name__}: '
@@ -72,14 +72,9 @@ class ClassicalSource(Source):
                 f'{from_log(math.log(count) - log_a)} shots: use method="auto"'
             )
 
-    def _by_vectors(self, form: Network | Spectrum) -> SpectralSampler:
-        return SpectralSampler(form) if isinstance(form, Spectrum) else self._projection
-
     @functools.cached_property
     def _projection(self) -> SpectralSampler:
-        return SpectralSampler(
-            Spectrum(self._dpp._factors.basis, np.full(self._dpp._width, np.inf))
-        )
+        return SpectralSampler(Spectrum.of_projection(self._dpp._basis()))
 
     def _finish_trees(self, walked: tuple[np.ndarray, int, np.random.Generator]) -> Batch:
         """Trees whose walks were trapped come from the projection DPP instead."""
@@ -114,7 +109,3 @@ class _Walks:
             return np.tile(self._only.astype(np.int32), (count, 1)), 0, rng
         trees = self._sampler(count, rng)
         return trees, count - len(trees), rng
-
-
-def _of_masks(masks: np.ndarray) -> Batch:
-    return Batch.all_accepted(np.nonzero(masks)[1].astype(np.int32), masks.sum(axis=1))

@@ -25,7 +25,6 @@ _BATCH_BYTES = 2**24
 _BATCH_SECONDS = 0.02
 _ROUND_SECONDS = 20
 _BUDGET_OVER_LIMIT = 5  # A run that is just within the limit then fails under once in a hundred.
-_ATTEMPTS = 3
 
 
 def shots_for(samples: int, rate: float) -> int:
@@ -121,11 +120,12 @@ def _on_executor(executor: Executor, tasks: list[tuple[Any, ...]]) -> Iterator[A
             return None
 
     def finish(task: tuple[Any, ...], future: Future[Any] | None) -> Any:
-        for attempt in range(1, _ATTEMPTS):
-            if future is not None:
-                with contextlib.suppress(Exception):
-                    return future.result()
-            future = start(task) if attempt + 1 < _ATTEMPTS else None
+        if future is not None:
+            with contextlib.suppress(Exception):
+                return future.result()
+        if (retry := start(task)) is not None:
+            with contextlib.suppress(Exception):
+                return retry.result()
         return _draw(*task)
 
     futures = [start(task) for task in tasks]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -29,9 +29,9 @@ class Judge:
     def screen(self, columns: Columns) -> None:
         """Raise LimitError at once for an input that no plan could fit."""
 
-    def loaders(self, offered: list[str]) -> list[str]:
+    def loaders(self, offered: Iterable[str]) -> list[str]:
         """The loaders to consider when the user leaves the choice open."""
-        return offered
+        return list(offered)
 
     def check(self, plan: Plan) -> None:
         """Raise LimitError if the backend cannot run the plan."""
@@ -150,7 +150,7 @@ class Planner:
         """The method's plan with the requested loader, or else with the cheapest that can run."""
         loaders = [self.request.loader]
         if loaders == ["auto"]:
-            loaders = judge.loaders(list(self._contenders(method)))
+            loaders = judge.loaders(self._contenders(method))
         plans = [self.plan(method, loader) for loader in loaders]
         if len(plans) == 1:
             judge.check(plans[0])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from cirqdpp._checks import between, one_of, whole_number
-from cirqdpp._choices import METHODS, ORACLES, PLAN_LOADERS
+from cirqdpp._choices import DELTA, EPSILON, METHODS, ORACLES, PLAN_LOADERS
 from cirqdpp.errors import InputError
 
 
@@ -15,8 +15,8 @@ class Request:
     loader: str = "auto"
     oracle: str = "compact"
     grover_steps: int | None = None
-    epsilon: float = 0.05
-    delta: float = 0.05
+    epsilon: float = EPSILON
+    delta: float = DELTA
     theta1: float | None = None
 
     def __post_init__(self) -> None:

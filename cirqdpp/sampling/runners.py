@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
+from collections.abc import Iterable
 from typing import Any
 
 import cirq
@@ -76,9 +77,7 @@ class QsimRunner(Runner):
         if self._sampler._noisy:
             draw = functools.partial(_trajectories, self._sampler, _two_qubit_form(plan.circuit))
             sieve = Sieve(plan.dpp, plan._built[1], validate, exact=False)
-            gates, qubits = plan.two_qubit_gates + 1, plan.num_qubits
-            seconds = gates * (4e-10 * 2.0**qubits + 1e-5)
-            return Stage(draw, sieve, seconds, 16 * qubits, "executor", setup=5e-3 * gates)
+            return _trajectory_stage(plan, draw, sieve, slowness=1)
         # One-sided folding saves a qubit, unless the columns leave the last pair alone anyway.
         halved = plan._blueprint.cost.entangled == plan.num_qubits
         circuit, decoder = plan._blueprint.build(one_sided=halved)
@@ -90,6 +89,13 @@ class QsimRunner(Runner):
             size=32 + 3 * plan.num_qubits,
             spread="executor" if state.nbytes <= _PORTABLE_STATE_BYTES else "here",
         )
+
+
+def _trajectory_stage(plan: Plan, draw: Any, sieve: Sieve, slowness: float) -> Stage:
+    """One simulation a shot, by a simulator that takes `slowness` times as long as qsim."""
+    gates, qubits = plan.two_qubit_gates + 1, plan.num_qubits
+    seconds = slowness * gates * (4e-10 * 2.0**qubits + 1e-5)
+    return Stage(draw, sieve, seconds, 16 * qubits, "executor", setup=5e-3 * gates)
 
 
 def _measured(state: Any, width: int, shots: int, rng: np.random.Generator) -> np.ndarray:
@@ -116,7 +122,7 @@ class GaussianRunner(Runner):
     def __init__(self, own_seed: np.random.Generator | None = None) -> None:
         self.own_seed = own_seed
 
-    def loaders(self, offered: list[str]) -> list[str]:
+    def loaders(self, offered: Iterable[str]) -> list[str]:
         """Whole loaders simulate alike, and this one's single gates are free-fermion too."""
         return ["sparse"]
 
@@ -185,9 +191,7 @@ class SamplerRunner(Runner):
             and self._noisy
             and not isinstance(self._sampler, cirq.DensityMatrixSimulator)
         ):
-            gates, qubits = plan.two_qubit_gates + 1, plan.num_qubits
-            seconds = gates * (4e-9 * 2.0**qubits + 1e-4)
-            return Stage(draw, sieve, seconds, 16 * qubits, "executor", setup=5e-3 * gates)
+            return _trajectory_stage(plan, draw, sieve, slowness=10)
         return Stage(draw, sieve, 1e-5, plan.num_qubits, "here")
 
 

@@ -125,8 +125,10 @@ class Samples(Sequence[tuple[Any, ...]]):
 
     def total_variation(self, dpp: DPP | None = None) -> float:
         """The total variation distance from a law of any size, by default the sampled one."""
-        shares, exact = self._observed(dpp)
-        return float(np.maximum(shares / len(self) - exact, 0).sum())
+        law = self.dpp if dpp is None else require_law(dpp)
+        counts = self._counts()
+        exact = np.exp([law.log_prob(sample) for sample in counts])
+        return float(np.maximum(np.array(list(counts.values())) / len(self) - exact, 0).sum())
 
     def goodness_of_fit(self, dpp: DPP | None = None) -> GoodnessOfFit:
         """Pearson's test against a law small enough for `outcomes()`, by default the sampled one.
@@ -138,8 +140,9 @@ class Samples(Sequence[tuple[Any, ...]]):
 
         law = self.dpp if dpp is None else require_law(dpp)
         outcomes = law.outcomes()
-        impossible = not self._observed(law)[1].all()
-        counts = Counter(tuple(law.labels[i] for i in sorted(law._rows(s))) for s in self)
+        counts: Counter[tuple[Any, ...]] = Counter()
+        for sample, times in self._counts().items():
+            counts[tuple(law.labels[i] for i in sorted(law._rows(sample)))] += times
         cells = [[0.0, 0.0]]
         for outcome in sorted(outcomes, key=outcomes.__getitem__):
             if cells[-1][1] >= _MIN_EXPECTED:
@@ -147,7 +150,7 @@ class Samples(Sequence[tuple[Any, ...]]):
             cells[-1][0] += counts[outcome]
             cells[-1][1] += outcomes[outcome] * len(self)
         freedom = len(cells) - 1
-        if impossible:
+        if not counts.keys() <= outcomes.keys():
             return GoodnessOfFit(math.inf, freedom, 0.0)
         if freedom == 0 and len(outcomes) > 1:
             raise InputError(f"{len(self)} samples are too few for a chi-square test")
@@ -174,10 +177,7 @@ class Samples(Sequence[tuple[Any, ...]]):
     def _labelled(self, rows: list[int]) -> tuple[Any, ...]:
         return tuple(map(self.dpp.labels.__getitem__, rows))
 
-    def _observed(self, dpp: DPP | None) -> tuple[np.ndarray, np.ndarray]:
-        """The count of each distinct sample, and its probability under the law."""
-        law = self.dpp if dpp is None else require_law(dpp)
+    def _counts(self) -> Counter[tuple[Any, ...]]:
         if len(self) == 0:
             raise InputError("there are no samples to compare")
-        counts = Counter(self)
-        return np.array(list(counts.values())), np.exp([law.log_prob(sample) for sample in counts])
+        return Counter(self)

@@ -8,6 +8,7 @@ from typing import Any
 import cirq
 
 import interop
+from cirqdpp._choices import is_qiskit_name
 from cirqdpp.backends.gaussian import GaussianSimulator
 from cirqdpp.backends.qsim import QsimSampler
 from cirqdpp.errors import InputError, LimitError
@@ -33,7 +34,7 @@ def runner_for(backend: Any, executor: Any = None) -> Runner | None:
             return None
         if backend in ("qsim", "gaussian"):
             backend = QsimSampler() if backend == "qsim" else GaussianSimulator()
-        elif backend.lower().startswith(("aer", "fake", "ibm")):
+        elif is_qiskit_name(backend):
             backend = interop.QiskitSampler(backend)
     if isinstance(backend, QsimSampler):
         return QsimRunner(backend)

@@ -9,7 +9,8 @@ import numpy as np
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.laws.base import DPP
 
-# What can become of a shot. WRONG_K has r ones but not a k-DPP's k items. The rest are noise.
+# What can become of a shot. WRONG_K has r ones but not a k-DPP's k items, and TOO_FEW is an
+# ordinary rejection. The rest are noise.
 ACCEPTED, WRONG_K, TOO_FEW, PADDING, TOO_MANY, PARITY, IMPOSSIBLE = range(7)
 DISCARD_CAUSES = {
     "padding": PADDING,
@@ -30,6 +31,12 @@ class Batch:
     @classmethod
     def all_accepted(cls, items: np.ndarray, sizes: np.ndarray) -> Batch:
         return cls(np.zeros(len(sizes), np.uint8), items, sizes)
+
+    @classmethod
+    def of_masks(cls, masks: np.ndarray, fates: np.ndarray | None = None) -> Batch:
+        """From the accepted samples' masks. Without `fates`, every shot was accepted."""
+        fates = np.zeros(len(masks), np.uint8) if fates is None else fates
+        return cls(fates, np.nonzero(masks)[1].astype(np.int32), masks.sum(axis=1))
 
     @classmethod
     def of_rows(cls, rows: np.ndarray, accepted: np.ndarray | None = None) -> Batch:
@@ -67,8 +74,7 @@ class Sieve:
             if not self.exact:
                 kept = np.flatnonzero(fates == ACCEPTED)
                 fates[kept[~self._possible(rows[kept, :n])]] = IMPOSSIBLE
-        accepted = rows[fates == ACCEPTED, :n]
-        return Batch(fates, np.nonzero(accepted)[1].astype(np.int32), accepted.sum(axis=1))
+        return Batch.of_masks(rows[fates == ACCEPTED, :n], fates)
 
     def _possible(self, masks: np.ndarray) -> np.ndarray:
         possible, sizes = np.zeros(len(masks), bool), masks.sum(axis=1)

@@ -28,7 +28,7 @@ def spectrum_bounds(columns: sp.csc_array, network: Network | None) -> tuple[flo
 
 
 def _graph_floor(network: Network) -> tuple[float, str]:
-    proper = network.ends[:, 0] != network.ends[:, 1]
+    proper = network.proper
     ends, weights, nodes = network.ends[proper], network.weights[proper], network.nodes
     if nodes == 1:
         return 0.5, "bound"
