@@ -1,0 +1,78 @@
+"""What the first release promised: its names, arguments and flags, and the files that it stored."""
+
+import argparse
+import importlib
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import cirq
+import pytest
+import sympy
+
+import cirqdpp as cd
+from cirqdpp.cli import main
+from cirqdpp.cli.parser import parser
+
+STORED = Path(__file__).parent / "stored"
+INTERFACE = json.loads((STORED / "interface-v1.json").read_text())
+
+
+def assert_accepts(function, released):
+    """Released arguments keep their name, place and default, and new ones are optional."""
+    now = {n: p for n, p in inspect.signature(function).parameters.items() if n != "self"}
+    for place, (name, kind, *default) in enumerate(released):
+        assert now[name].kind.name == kind, name
+        assert kind == "KEYWORD_ONLY" or list(now)[place] == name
+        assert not default or [repr(now[name].default)] == default, name
+    for name in now.keys() - {name for name, *_ in released}:
+        assert now[name].default is not inspect.Parameter.empty, name
+
+
+def test_released_names_and_signatures():
+    for key, released in INTERFACE.items():
+        module, path = key.split(":")
+        if module == "command":
+            continue
+        found = importlib.import_module(module)
+        for name in path.split("."):
+            found = getattr(found, name)
+        if "bases" in released:
+            assert set(released["bases"]) <= {base.__name__ for base in found.__mro__}, key
+        if "call" in released:
+            assert_accepts(found, released["call"])
+
+
+def test_released_flags():
+    (commands,) = [a for a in parser()._actions if isinstance(a, argparse._SubParsersAction)]
+    for key, released in INTERFACE.items():
+        if key.startswith("command:"):
+            command, flag = key.removeprefix("command:").split()
+            actions = commands.choices[command]._actions
+            (action,) = [a for a in actions if flag in (a.option_strings or [a.dest])]
+            assert (action.default, action.nargs) == (released["default"], released["nargs"]), key
+            assert set(released["choices"]) <= set(action.choices or ()), key
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("records-v*/*.json")), ids=lambda p: p.stem)
+def test_stored_records_give_their_samples(path):
+    expected = path.with_suffix(".jsonl").read_text().splitlines()
+    assert [json.dumps(sample) for sample in cd.fetch(path)] == expected
+
+
+@pytest.mark.parametrize("name", ["samples-v1.jsonl", "samples-v1.csv"])
+def test_sample_files_are_written_as_before(name, tmp_path):
+    record = shutil.copy(STORED / "record-v1.json", tmp_path)
+    assert main(["fetch", record, "-o", str(tmp_path / name)]) == 0
+    assert (tmp_path / name).read_text() == (STORED / name).read_text()
+
+
+def test_stored_circuit_json():
+    q = cirq.LineQubit.range(3)
+    expected = cirq.Circuit(
+        cd.RBSGate(0.3).on(*q[:2]),
+        cd.FBSGate(sympy.Symbol("t"), 3).on(*q),
+        cd.LoaderGate([0.6, 0, 0.8j], loader="sparse").on(*q),
+    )
+    assert cirq.read_json(STORED / "circuit-v1.json") == expected
