@@ -4,13 +4,14 @@ import networkx as nx
 
 import cirqdpp as cd
 from benchmarks.harness import heading, matrix, row
+from cirqdpp.laws.base import model_of
 
 LOADERS = ["pyramid", "parallel", "sparse", "ladder", "folded"]
 
 
 def whole_pyramid(dpp):
     """The paper's circuit as it stands, with nothing dropped. An RBS counts 2."""
-    circuit = cd.state_circuit(dpp._recipe.columns, loader="pyramid")
+    circuit = cd.state_circuit(model_of(dpp).recipe.span.matrix, loader="pyramid")
     return 2 * sum(len(op.qubits) == 2 for op in circuit.all_operations())
 
 

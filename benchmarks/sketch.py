@@ -11,6 +11,7 @@ import scipy.sparse.linalg
 
 import cirqdpp as cd
 from benchmarks.harness import heading, row
+from cirqdpp.laws.base import model_of
 
 EPSILON = DELTA = 0.05
 MAX_DENSE_NODES = 3000
@@ -48,7 +49,7 @@ def sparse_lu(X):
 
 def compare(kind, nodes):
     dpp = cd.SpanningTrees(hub_graph(kind, nodes))
-    X = dpp._recipe.columns
+    X = model_of(dpp).recipe.span.matrix
 
     def sketch():
         return cd.estimate_acceptance(dpp, epsilon=EPSILON, delta=DELTA, seed=0)

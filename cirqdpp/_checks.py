@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from collections.abc import Collection
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,20 +14,20 @@ from cirqdpp.errors import InputError
 Seed: TypeAlias = int | np.integer | np.random.Generator | None
 
 
-def whole_number(value: Any, name: str, minimum: int = 0) -> int:
+def whole_number(value: object, name: str, minimum: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < minimum:
         kind = "a non-negative integer" if minimum == 0 else f"an integer of at least {minimum}"
         raise InputError(f"{name} must be {kind}, not {value!r}")
     return int(value)
 
 
-def between(value: Any, name: str, low: float, high: float) -> float:
+def between(value: object, name: str, low: float, high: float) -> float:
     if not isinstance(value, numbers.Real) or not low < float(value) < high:
         raise InputError(f"{name} must lie strictly between {low:g} and {high:g}, not {value!r}")
     return float(value)
 
 
-def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
+def one_of(value: object, name: str, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
     return value
@@ -50,3 +50,7 @@ def from_log(log_value: float) -> str:
         return "0" if log_value < 0 else "inf"
     exponent, fraction = divmod(log_value / math.log(10), 1)
     return f"{10**fraction:.3g}e{int(exponent):+d}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

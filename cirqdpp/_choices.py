@@ -1,10 +1,5 @@
-"""The values of the options. Free of heavy imports, for the sake of `--help`."""
+"""Values of the simple options. Free of heavy imports, for the sake of `--help`."""
 
-METHODS = ("rejection", "amplified", "sketched", "adaptive", "deterministic", "qr")
-PAPER_LOADERS = ("pyramid", "parallel", "sparse")
-OPERATOR_LOADERS = (*PAPER_LOADERS, "ladder")
-LOADERS = (*OPERATOR_LOADERS, "folded")
-PLAN_LOADERS = (*LOADERS, "slater")
 ORACLES = ("compact", "hamming")
 REPEATS = ("merge", "sum", "keep")
 EPSILON = DELTA = 0.05

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 import networkx as nx
 import numpy as np
@@ -15,12 +15,14 @@ from matplotlib.ticker import MaxNLocator
 
 from cirqdpp._checks import whole_number
 from cirqdpp.errors import InputError, LimitError
-from cirqdpp.laws.base import DPP, require_law
+from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.forests import DimerForests
-from cirqdpp.laws.graphs import GraphLaw
-from cirqdpp.sampling.plans import Plan
-from cirqdpp.sampling.report import loader_plans
-from cirqdpp.sampling.samples import Samples
+from cirqdpp.laws.graphs import edges_of
+from cirqdpp.laws.items import Label
+from cirqdpp.sampling.samples import Samples, item_counts
+
+if TYPE_CHECKING:
+    from cirqdpp.planning.plans import Plan
 
 __all__ = ["acceptance", "forest", "frequencies", "gate_counts", "marginals"]
 
@@ -32,11 +34,11 @@ _MAX_NODES = 2000
 
 def frequencies(samples: Samples, ax: Axes | None = None) -> Axes:
     """Observed against exact subset frequencies, grouped by size. Ticks list item numbers."""
-    dpp = samples.dpp
+    dpp, items = samples.dpp, model_of(samples.dpp).items
     exact, seen = dpp.outcomes(), samples.frequencies()
     if len(exact.keys() | seen.keys()) > _MAX_BARS:
         raise LimitError(f"there are over {_MAX_BARS:,} subsets to draw: plot the marginals")
-    subsets = sorted(exact.keys() | seen.keys(), key=lambda s: (len(s), dpp._rows(s)))
+    subsets = sorted(exact.keys() | seen.keys(), key=lambda s: (len(s), items.rows(s)))
     ax, x = _axes(ax), np.arange(len(subsets))
     ax.bar(x - 0.2, [exact.get(s, 0) for s in subsets], 0.4, color=_BLUE, label="exact")
     observed = f"observed ({len(samples):,} samples)"
@@ -49,7 +51,7 @@ def frequencies(samples: Samples, ax: Axes | None = None) -> Axes:
         name = f"size {size}" if end - start > len(subsets) / 12 else str(size)
         ax.text((start + end - 1) / 2, 1.01, name, ha="center", transform=ax.get_xaxis_transform())
         start = end
-    ticks = [",".join(map(str, dpp._rows(s))) or "none" for s in subsets]
+    ticks = [",".join(map(str, items.rows(s))) or "none" for s in subsets]
     named = len(subsets) <= _MAX_NAMED
     ax.set_xticks(x if named else [], ticks if named else [], rotation=90, fontsize=8)
     ax.set(xlabel="subset (item numbers)", ylabel="frequency", xlim=(-0.6, len(subsets) - 0.4))
@@ -61,7 +63,7 @@ def frequencies(samples: Samples, ax: Axes | None = None) -> Axes:
 def marginals(samples: Samples, ax: Axes | None = None) -> Axes:
     """How often each item was drawn, against its exact probability."""
     ax, exact = _axes(ax), samples.dpp.marginals()
-    seen = np.bincount(samples._items, minlength=len(exact)) / max(len(samples), 1)
+    seen = item_counts(samples) / max(len(samples), 1)
     top = 1.05 * max(exact.max(initial=1e-9), seen.max(initial=0))
     ax.plot([0, top], [0, top], color=_GREY, zorder=1)
     ax.scatter(exact, seen, s=14, color=_BLUE)
@@ -70,18 +72,20 @@ def marginals(samples: Samples, ax: Axes | None = None) -> Axes:
 
 
 def forest(
-    dpp: DPP, edges: Iterable[Any], ax: Axes | None = None, *, pos: Mapping[Any, Any] | None = None
+    dpp: DPP,
+    edges: Iterable[Label],
+    ax: Axes | None = None,
+    *,
+    pos: Mapping[Label, np.ndarray] | None = None,
 ) -> Axes:
     """A tree or dimer-rooted forest on its graph, with the root and dimers. `pos` places nodes."""
-    if not isinstance(dpp, GraphLaw):
-        raise InputError(f"{dpp!r} is not a law on the edges of a graph")
-    edges, graph = [dpp.labels[i] for i in dpp._rows(edges)], dpp._subgraph(range(len(dpp.labels)))
+    known = edges_of(dpp)
+    edges, graph = list(known.labelled(known.rows(edges))), known.subgraph(range(len(known)))
     if pos is None and len(graph) > _MAX_NODES:
         raise LimitError(f"graphs of over {_MAX_NODES:,} nodes are not laid out: pass pos")
     place = pos or _layout(graph)
-    dimers: list[Any] = []
-    if isinstance(dpp, DimerForests):
-        dimers = [dpp.labels[i] for i in dpp._match(dpp._rows(edges)) or []]
+    covered = isinstance(dpp, DimerForests) and dpp.is_dimer_rooted_forest(edges)
+    dimers = dpp.dimer_cover(edges) if isinstance(dpp, DimerForests) and covered else ()
     ax = _axes(ax)
     for group, label, style in (
         (dpp.labels, None, {"colors": _GREY, "linewidths": 1}),
@@ -94,12 +98,17 @@ def forest(
     named = len(graph) <= _MAX_NAMED
     x, y = np.array([place[node] for node in graph]).T
     ax.scatter(x, y, s=40 if named else 8, color="white", edgecolors="black", zorder=2)
-    x, y = place[dpp.root]
+    x, y = place[known.root]
     ax.scatter(x, y, s=110, marker="s", color=_RED, zorder=3, label="root")
     for node in graph if named else ():
         text = "".join(c if c.isprintable() else " " for c in str(node))[:20]
         ax.annotate(
-            text, place[node], (6, 6), textcoords="offset points", fontsize=8, parse_math=False
+            text,
+            tuple(place[node]),
+            (6, 6),
+            textcoords="offset points",
+            fontsize=8,
+            parse_math=False,
         )
     ax.margins(0.1)
     ax.set_axis_off()
@@ -109,9 +118,9 @@ def forest(
 
 def acceptance(dpp: DPP, ax: Axes | None = None, *, max_steps: int = 5) -> Axes:
     """The share sin^2((2m + 1) theta) of shots with r ones after m Grover steps."""
-    if not require_law(dpp)._recipe.project:
+    if not model_of(dpp).recipe.project:
         raise InputError(f"{dpp!r} rejects no shot, so there is nothing to amplify")
-    ax, theta = _axes(ax), math.asin(math.exp(dpp._log_projection / 2))
+    ax, theta = _axes(ax), math.asin(math.exp(model_of(dpp).recipe.log_a / 2))
     steps = np.arange(whole_number(max_steps, "max_steps") + 1)
     between = np.linspace(0, max_steps, 500)
     ax.plot(between, np.sin((2 * between + 1) * theta) ** 2, color=_GREY)
@@ -123,9 +132,11 @@ def acceptance(dpp: DPP, ax: Axes | None = None, *, max_steps: int = 5) -> Axes:
 
 def gate_counts(plan: Plan, ax: Axes | None = None) -> Axes:
     """The two-qubit gates and depth of the plan's method with each loader."""
-    if not isinstance(plan, Plan):
-        raise InputError(f"expected the result of plan(), not a {type(plan).__name__}")
-    ax, plans = _axes(ax), loader_plans(plan)
+    from cirqdpp.planning.plans import Plan, design_of
+    from cirqdpp.planning.report import with_each_loader
+
+    plans = [Plan(design) for design in with_each_loader(design_of(plan))]
+    ax = _axes(ax)
     x = np.arange(len(plans))
     for shift, color, label, values in (
         (-0.2, _BLUE, "two-qubit gates", [each.two_qubit_gates for each in plans]),
@@ -134,14 +145,16 @@ def gate_counts(plan: Plan, ax: Axes | None = None) -> Axes:
         ax.bar_label(
             ax.bar(x + shift, values, 0.4, color=color, label=label), fmt="{:,.0f}", fontsize=8
         )
-    ax.set_xticks(x, [each.loader + " (bound)" * (not each.counts_are_exact) for each in plans])
+    ax.set_xticks(
+        x, [each.loader + ("" if each.counts_are_exact else " (bound)") for each in plans]
+    )
     ax.set(xlabel=f"loader, for method {plan.method}", ylabel="CNOT and CZ gates")
     ax.margins(y=0.1)
     ax.legend()
     return ax
 
 
-def _layout(graph: nx.Graph) -> Mapping[Any, Any]:
+def _layout(graph: nx.Graph) -> Mapping[Label, np.ndarray]:
     if len(graph) > 200:
         return nx.spring_layout(graph, weight=None, seed=0)
     return nx.kamada_kawai_layout(graph, weight=None)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from interop.errors import JobError, without_secrets
+
+Job: TypeAlias = Any  # Runtime's, or another provider's: they share methods but no class.
 
 _RANDOMIZATIONS = 32
 
@@ -19,7 +21,7 @@ def twirling_shape(shots: int) -> tuple[int, int]:
     return count, shots // count
 
 
-def job_records(job: Any, keys: Mapping[str, str], timeout: float | None) -> dict[str, np.ndarray]:
+def job_records(job: Job, keys: Mapping[str, str], timeout: float | None) -> dict[str, np.ndarray]:
     """Wait for a job; return Cirq's (shots, instances, qubits) array for each measurement key."""
     job_id = job.job_id()
     try:

@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-import functools
 import logging
 import numbers
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import cirq
 import numpy as np
 
-from interop.devices import resolve
-from interop.errors import DeviceError, JobError, without_secrets
-from interop.jobs import job_records, twirling_shape
-from interop.qasm import to_qiskit
-
-if TYPE_CHECKING:
-    from interop.transpiling import Transpiled
+from interop.errors import DeviceError
+from interop.jobs import job_records
+from interop.runner import Options, Runner
+from interop.transpiled import Transpiled
 
 _LOG = logging.getLogger("interop")
-_CIRCUITS_KEPT = 32
-MAX_JOB_SHOTS = 10_000_000  # IBM's limit on the executions of one job.
-_LOCAL_JOB_SHOTS = 1_000_000
 
 
 class QiskitSampler(cirq.Sampler):
@@ -68,32 +61,23 @@ class QiskitSampler(cirq.Sampler):
         if not isinstance(seed, np.random.Generator | None):
             _require_count(seed, "seed", 0)
         _require_count(layouts, "layouts", 1)
-        self.backend, self._service = resolve(backend, service, fractional_gates)
-        self.job_ids: list[str] = []
-        self._rng = np.random.default_rng(seed)
-        self._is_device = self.backend.coupling_map is not None
-        if dynamical_decoupling and not self._is_device:
-            raise DeviceError(f"{self.backend.name} has no gate times for dynamical decoupling")
-        self._level = 3 * self._is_device if optimization_level is None else optimization_level
-        self._layouts, self._timeout = layouts, timeout
-        self._decouple, self._twirl = dynamical_decoupling, twirling
-        self._fractional = fractional_gates
-        self._transpiled = functools.lru_cache(_CIRCUITS_KEPT)(self._transpile)
+        self._runner = Runner(
+            backend,
+            service,
+            np.random.default_rng(seed),
+            Options(optimization_level, layouts, dynamical_decoupling, twirling, fractional_gates),
+            timeout,
+        )
+        self.backend, self.job_ids = self._runner.backend, self._runner.job_ids
 
     @property
     def remote(self) -> bool:
         """Whether shots run through an IBM account, and so may cost money."""
-        return self._service is not None
+        return self._runner.remote
 
     def transpile(self, circuit: cirq.AbstractCircuit) -> Transpiled:
         """What would run: `.circuit`, `.two_qubit_gates` and `.log_fidelity`. Submits nothing."""
-        width = len(circuit.all_qubits())
-        if width > self.backend.num_qubits:
-            raise DeviceError(
-                f"the circuit has {width} qubits, and {self.backend.name} only "
-                f"{self.backend.num_qubits}"
-            )
-        return self._transpiled(circuit.freeze())
+        return self._runner.transpile(circuit)
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
@@ -107,60 +91,19 @@ class QiskitSampler(cirq.Sampler):
             parts = [_no_records(source)]
             if self.remote:
                 _LOG.warning("%s: shot budget %d", self.backend.name, repetitions)
-            jobs = list(self._submit(circuit, repetitions))
-            parts += [job_records(job, keys, self._timeout) for job, _ in jobs]
+            jobs = list(self._runner.submit(circuit, repetitions))
+            parts += [job_records(job, keys, self._runner.timeout) for job, _ in jobs]
             records = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
             results.append(cirq.ResultDict(params=resolver, records=records))
         return results
 
-    def _transpile(self, circuit: cirq.FrozenCircuit) -> Transpiled:
-        from qiskit.exceptions import QiskitError
 
-        from interop.transpiling import best_layout, without_fractional_gates
-
-        target = self.backend.target
-        target = target if self._fractional else without_fractional_gates(target)
-        try:
-            return best_layout(to_qiskit(circuit), target, self._level, self._layouts)
-        except QiskitError as error:
-            raise DeviceError(f"cannot transpile for {self.backend.name}: {error}") from error
-
-    def _submit(
-        self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator | None = None
-    ) -> Iterator[tuple[Any, int]]:
-        """Submit jobs one at a time, yielding each with its shots as soon as it has an id."""
-        from qiskit_ibm_runtime import Sampler
-
-        source = self.transpile(circuit).circuit
-        limit = MAX_JOB_SHOTS if self.remote else _LOCAL_JOB_SHOTS
-        for start in range(0, shots, limit):
-            each = min(limit, shots - start)
-            options = self._options(each, rng or self._rng)
-            try:
-                job = Sampler(mode=self.backend, options=options).run([source], shots=each)
-            except Exception as error:
-                raise JobError(f"the job was not submitted: {without_secrets(error)}") from None
-            self.job_ids.append(job.job_id())
-            if self.remote:
-                _LOG.warning("submitted job %s: %d shots", job.job_id(), each)
-            yield job, each
-
-    def _options(self, shots: int, rng: np.random.Generator) -> dict[str, Any]:
-        twirling: dict[str, Any] = {"enable_gates": self._twirl, "enable_measure": self._twirl}
-        if self._twirl:
-            count, each = twirling_shape(shots)
-            twirling |= {"num_randomizations": count, "shots_per_randomization": each}
-        options: dict[str, Any] = {
-            "twirling": twirling,
-            "dynamical_decoupling": {"enable": self._decouple, "skip_reset_qubits": True},
-        }
-        if not self.remote:
-            # Aer seeds shot i with seed + i, so nearby seeds would give shifted copies.
-            options["simulator"] = {"seed_simulator": int(rng.integers(2**62))}
-        return options
+def runner_of(sampler: QiskitSampler) -> Runner:
+    """The interface that cirqdpp works through."""
+    return sampler._runner
 
 
-def _require_count(value: Any, name: str, minimum: int) -> None:
+def _require_count(value: object, name: str, minimum: int) -> None:
     if not isinstance(value, numbers.Integral) or int(value) < minimum:
         raise DeviceError(f"{name} must be an integer of at least {minimum}, not {value!r}")
 

@@ -6,32 +6,18 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import PassManager, Target
 from qiskit_ibm_runtime.transpiler.passes import FoldRzzAngle
 
 from interop.bridges import bridged
+from interop.transpiled import Transpiled
 
 _FRACTIONAL = ("rx", "rzz")
 _BRIDGES_TRIED = 4
 # Calibrations drift and gate counts do not, so estimated errors this close are decided by count.
 _TIE = 0.1
-
-
-class Transpiled(NamedTuple):
-    """A circuit in a device's own gates.
-
-    Attributes:
-        circuit: the Qiskit circuit.
-        two_qubit_gates: how many it has.
-        log_fidelity: ln of the chance that no gate, wait or readout fails, by calibration data.
-    """
-
-    circuit: QuantumCircuit
-    two_qubit_gates: int
-    log_fidelity: float
 
 
 def best_layout(circuit: QuantumCircuit, target: Target, level: int, layouts: int) -> Transpiled:

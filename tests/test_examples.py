@@ -65,6 +65,6 @@ def test_links_and_named_tests_exist(page):
     text = page.read_text("utf-8")
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    suite = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/test_*.py"))
+    suite = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/test_*.py"))
     for name in re.findall(r"`(test_\w+)`", text):
         assert f"def {name}(" in suite, name

@@ -1,1 +1,1 @@
-"""Simulators, which know no DPP, and the classical samplers."""
+"""One file a backend: what it can run, at what cost, and how it draws."""

@@ -1,71 +1,73 @@
-"""An exact polynomial-time simulator for free-fermion circuits."""
+"""`backend="gaussian"`, and any `GaussianSimulator`."""
 
 from __future__ import annotations
-
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import cirq
 import numpy as np
 
-from cirqdpp._checks import Seed
-from cirqdpp._machine import cores
-from cirqdpp.backends.gaussian_state import GaussianShots, low_rank_covariance
-from cirqdpp.backends.majorana import Rotation
-from cirqdpp.backends.prepared import PreparedSampler, Program, records, split
-from cirqdpp.errors import InputError
-from cirqdpp.laws.matrices import require_dense
-from cirqdpp.laws.recipes import Covariance
+from cirqdpp.backends.base import Backend
+from cirqdpp.backends.stage import Draw, Pace
+from cirqdpp.circuits.blueprint import KEY
+from cirqdpp.circuits.columns import Columns
+from cirqdpp.circuits.decoder import Decoder
+from cirqdpp.circuits.loader_gate import LoaderGate
+from cirqdpp.circuits.loaders import LOADERS
+from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.classical.modes import GaussianShots
+from cirqdpp.errors import LimitError
+from cirqdpp.planning.design import Design
+from cirqdpp.planning.methods.base import Method
+from cirqdpp.planning.problem import Problem
+from cirqdpp.simulators.gaussian import final_state
+from cirqdpp.simulators.prepared import split
 
-_OPERATIONS_A_TASK = 20_000_000
-
-
-class GaussianSimulator(PreparedSampler):
-    """A `cirq.Sampler` for free-fermion circuits on thousands of qubits.
-
-    The qubits, in Cirq's sorted order, are the modes of a Jordan-Wigner line and start in |0>.
-    It runs matchgates on neighbouring qubits, Z rotations, Paulis, `FBSGate`, `LoaderGate` and
-    whatever decomposes into these, followed by measurements. Any other gate is refused by name.
-
-    A shot costs O(n k^2), where k is the rank of the covariance's difference from the vacuum's.
-    That is at most 2r after r loaders, and at most 2n for any circuit.
-
-    Args:
-        seed: makes `run` repeatable, for any number of cores.
-    """
-
-    def __init__(self, seed: Seed = None) -> None:
-        super().__init__(seed)
-
-    def covariance(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
-        """The 2n x 2n matrix (i/2) <[g_a, g_b]>, with g_2j = Z..Z X_j and g_2j+1 = Z..Z Y_j.
-
-        Entry (2j, 2j+1) is -<Z_j>. Final measurements are ignored.
-        """
-        program = split(circuit)
-        modes = len(program.numbers)
-        require_dense(2 * modes, 2 * modes)
-        return final_state(program).block(np.arange(modes))
-
-    def probability(self, circuit: cirq.AbstractCircuit, bits: Sequence[int] | str) -> float:
-        """The probability of one bit for each qubit, in sorted order, such as "0110"."""
-        program = split(circuit)
-        modes = len(program.numbers)
-        if len(bits) != modes or any(bit not in (0, 1, "0", "1") for bit in bits):
-            raise InputError(f"bits must be {modes} zeros and ones, one for each qubit")
-        require_dense(2 * modes, 2 * modes)
-        values = np.array([int(bit) for bit in bits])
-        return final_state(program).probability(np.arange(modes), values)
-
-    def _run(self, circuit: cirq.AbstractCircuit, repetitions: int) -> dict[str, np.ndarray]:
-        program = split(circuit)
-        draw = GaussianShots(final_state(program))
-        step = max(1, _OPERATIONS_A_TASK // draw.operations)
-        shots = [min(step, repetitions - start) for start in range(0, repetitions, step)] or [0]
-        with ThreadPoolExecutor(cores()) as pool:
-            bits = np.concatenate(list(pool.map(draw, shots, self._rng.spawn(len(shots)))))
-        return records(program, bits)
+MAX_ENTRIES = 5_000_000
+MAX_COLUMNS = 1000
 
 
-def final_state(program: Program) -> Covariance:
-    return low_rank_covariance(Rotation(program), len(program.numbers))
+class GaussianBackend(Backend):
+    name = "gaussian"
+    noiseless = trusted = True
+
+    def __init__(self, own_seed: np.random.Generator | None = None) -> None:
+        self.own_seed = own_seed
+
+    def loaders(self, problem: Problem, method: Method) -> list[Loader]:
+        """Whole loaders simulate alike, and this one's single gates are free-fermion too."""
+        return [LOADERS["sparse"]]
+
+    def screen(self, columns: Columns) -> None:
+        n, r = columns.shape
+        if n * r > MAX_ENTRIES or r > MAX_COLUMNS:
+            raise LimitError(
+                f"the Gaussian simulator takes up to {MAX_COLUMNS:,} columns and "
+                f'{MAX_ENTRIES:,} entries, not {n:,} x {r:,}: use backend="classical"'
+            )
+
+    def check(self, design: Design) -> None:
+        if design.schedule.grover_steps or design.method.needs_feedback:
+            raise LimitError(
+                f'the Gaussian simulator cannot run method="{design.method.name}", as Grover steps '
+                'are not free-fermion gates: use method="qr" or "rejection", or backend="classical"'
+            )
+        if reason := design.loader.not_free_fermion:
+            raise LimitError(
+                f'the Gaussian simulator cannot run loader="{design.loader.name}", as {reason}: '
+                'use another loader, or backend="classical"'
+            )
+
+    def pace(self, design: Design) -> Pace:
+        n, r = design.blueprint.columns.shape
+        return Pace(4e-10 * n * (2 * r + 2) ** 2 + 1e-7, 3 * max(n, 1), "threads", 2e-7 * n * r * r)
+
+    def start(self, design: Design) -> tuple[Draw, Decoder]:
+        if design.loader.needs_orthonormal:
+            circuit, decoder = design.blueprint.built
+        else:
+            matrix = design.blueprint.columns.matrix
+            n, r = matrix.shape
+            qubits = cirq.LineQubit.range(max(1, n))
+            ops = [LoaderGate(matrix[:, j].toarray()).on(*qubits) for j in reversed(range(r))]
+            circuit = cirq.Circuit.from_moments(*ops, cirq.measure(*qubits, key=KEY))
+            decoder = Decoder(len(qubits), (), tuple(range(n)))
+        return GaussianShots(final_state(split(circuit))), decoder

@@ -1,121 +1,71 @@
-"""qsim, tuned for sampling and guarded against its traps."""
+"""`backend="qsim"`, and any `QsimSampler`."""
 
 from __future__ import annotations
 
-import contextlib
-import dataclasses
-from collections.abc import Iterator
+import functools
 
 import cirq
 import numpy as np
-import qsimcirq
 
-from cirqdpp._checks import Seed, from_log
-from cirqdpp._machine import cores, free_memory
-from cirqdpp.backends.fusion import blocks, fuse, merge_pairs
-from cirqdpp.backends.prepared import PreparedSampler, Program, records, split
-from cirqdpp.backends.statevector import StateVector
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.backends.base import Backend, state_vector_seconds, trajectory_pace, two_qubit_form
+from cirqdpp.backends.stage import Draw, Pace
+from cirqdpp.circuits.blueprint import KEY
+from cirqdpp.circuits.columns import Columns
+from cirqdpp.circuits.decoder import Decoder
+from cirqdpp.planning.design import Design
+from cirqdpp.simulators.prepared import generator_of, split
+from cirqdpp.simulators.qsim import Engine, QsimSampler, engine_of, require_memory
+from cirqdpp.simulators.statevector import StateVector
 
-# A pass with a 3-qubit matrix costs under twice a 2-qubit pass, and one with 4 qubits twice that.
-# `python -m benchmarks qsim` measures the choices.
-FUSED_QUBITS = 3
-_THREADED_TRAJECTORY_QUBITS = 16
+_MAX_SECONDS = 3600
+_SURELY_TOO_WIDE = 200
+_PORTABLE_QUBITS = 19  # A state of 4 MiB. A larger one is sampled sooner than it is sent.
 
 
-class QsimSampler(PreparedSampler):
-    """A `cirq.Sampler` on qsim. `backend="qsim"` is this with its defaults.
+class QsimBackend(Backend):
+    name = "qsim"
 
-    A noiseless circuit is fused, simulated once and sampled in place. Unlike `QSimSimulator.run`,
-    it returns shots in random order, refuses NaN angles, and checks the memory first.
+    def __init__(self, sampler: QsimSampler) -> None:
+        self._engine, self.own_seed = engine_of(sampler), generator_of(sampler)
+        self.noiseless = self.trusted = not self._engine.noisy
 
-    Args:
-        options: qsim's own options, for a GPU say. The default uses all cores and 3-qubit fusion.
-        noise: a Cirq noise model or channel. Each shot then costs one simulation.
-        seed: makes `run` repeatable.
-    """
+    def screen(self, columns: Columns) -> None:
+        n, r = len(columns.used_rows), columns.shape[1]
+        if n > r and n > _SURELY_TOO_WIDE:
+            require_memory(n)
 
-    def __init__(
-        self,
-        options: qsimcirq.QSimOptions | None = None,
-        *,
-        noise: cirq.NOISE_MODEL_LIKE = None,
-        seed: Seed = None,
-    ) -> None:
-        super().__init__(seed)
-        if options is not None and not isinstance(options, qsimcirq.QSimOptions):
-            raise InputError(f"options must be a qsimcirq.QSimOptions, not {options!r}")
-        self._tuned = options is None
-        self._options = options or qsimcirq.QSimOptions(FUSED_QUBITS, cpu_threads=cores())
-        self._noise = cirq.NoiseModel.from_noise_model_like(noise)
+    def check(self, design: Design) -> None:
+        blueprint = design.blueprint
+        require_memory(blueprint.cost.entangled if self.noiseless else blueprint.qubits)
+        super().check(design)
+        if state_vector_seconds(design) > _MAX_SECONDS and self._engine.tuned:
+            raise design.refusal("would take qsim over an hour")
 
-    @property
-    def _noisy(self) -> bool:
-        return self._noise is not cirq.NO_NOISE
-
-    def _run(self, circuit: cirq.AbstractCircuit, repetitions: int) -> dict[str, np.ndarray]:
-        if not self._noisy and circuit.are_all_measurements_terminal():
-            program = split(circuit)
-            if all(map(cirq.has_unitary, program.gates)):
-                return records(program, self._simulate(program)(repetitions, self._rng))
-        return self._trajectories(circuit, repetitions, self._rng)
-
-    def _simulate(self, program: Program) -> StateVector:
-        """The final state. Qubits that only one-qubit gates touch stay out of the state vector."""
-        gates = merge_pairs(blocks(program.gates, program.numbers))
-        lone = np.zeros(len(program.numbers))
-        for gate in gates:
-            if len(gate.qubits) == 1:
-                lone[gate.qubits[0]] = abs(gate.matrix[1, 0]) ** 2
-        gates = [gate for gate in gates if len(gate.qubits) > 1]
-        entangled = sorted({qubit for gate in gates for qubit in gate.qubits})
-        require_memory(len(entangled))
-        if not entangled:
-            return StateVector(np.ones(1, np.complex64), entangled, lone)
-        qubits = cirq.LineQubit.range(len(lone))
-        circuit = cirq.Circuit(
-            cirq.MatrixGate(gate.matrix, unitary_check=False).on(*(qubits[q] for q in gate.qubits))
-            for gate in fuse(gates, min(self._options.max_fused_gate_size, 4))
+    def pace(self, design: Design) -> Pace:
+        if not self.noiseless:
+            return trajectory_pace(design, slowness=1)
+        blueprint = design.blueprint
+        return Pace(
+            seconds=2e-7 + 1e-8 * blueprint.measured,
+            size=32 + 3 * blueprint.qubits,
+            spread="executor" if blueprint.cost.entangled <= _PORTABLE_QUBITS else "here",
+            startup=state_vector_seconds(design),
         )
-        with _simulator(self._options) as simulator:
-            return StateVector(simulator.simulate_into_1d_array(circuit)[1], entangled, lone)
 
-    def _trajectories(
-        self, circuit: cirq.AbstractCircuit, shots: int, rng: np.random.Generator
-    ) -> dict[str, np.ndarray]:
-        width = len(circuit.all_qubits())
-        require_memory(width)
-        for op in circuit.all_operations():
-            if len(op.qubits) <= 2 and not np.isfinite(cirq.unitary(op, np.zeros(1))).all():
-                raise InputError(f"cannot simulate {op}: it has no finite unitary")
-        options = self._options
-        if self._tuned and width < _THREADED_TRAJECTORY_QUBITS:
-            options = dataclasses.replace(options, cpu_threads=1)
-        with _simulator(options, self._noise, int(rng.integers(2**32))) as simulator:
-            found = simulator.run(circuit, repetitions=max(shots, 1)).records
-        order = rng.permutation(shots)  # qsim sorts its shots if the noise turns out to be none.
-        return {key: values[order].astype(np.int8) for key, values in found.items()}
+    def start(self, design: Design) -> tuple[Draw, Decoder]:
+        if not self.noiseless:
+            draw = functools.partial(_trajectories, self._engine, two_qubit_form(design))
+            return draw, design.decoder
+        circuit, decoder = design.blueprint.for_state_vector()
+        state = self._engine.simulate(split(circuit))
+        return functools.partial(_measured, state, decoder.width), decoder
 
 
-@contextlib.contextmanager
-def _simulator(
-    options: qsimcirq.QSimOptions, noise: cirq.NOISE_MODEL_LIKE = None, seed: int = 0
-) -> Iterator[qsimcirq.QSimSimulator]:
-    try:
-        simulator = qsimcirq.QSimSimulator(options, seed=seed, noise=noise)
-    except ValueError as error:
-        raise InputError(f"qsim refuses these options: {error}") from error
-    try:
-        yield simulator
-    finally:
-        if options.denormals_are_zeros:  # It would stay in force for NumPy; a plain run clears it.
-            qsimcirq.QSimSimulator().simulate(cirq.Circuit(cirq.X(cirq.LineQubit(0))))
+def _measured(state: StateVector, width: int, shots: int, rng: np.random.Generator) -> np.ndarray:
+    return state(shots, rng)[:, :width]
 
 
-def require_memory(qubits: int) -> None:
-    free = free_memory()
-    if qubits > 60 or 1.05 * 8 * 2**qubits > free:
-        raise LimitError(
-            f"the state of {qubits} qubits needs {from_log((qubits - 27) * np.log(2))} GiB of "
-            f'memory and {free / 2**30:.1f} GiB are free: use backend="gaussian" or "classical"'
-        )
+def _trajectories(
+    engine: Engine, circuit: cirq.Circuit, shots: int, rng: np.random.Generator
+) -> np.ndarray:
+    return engine.trajectories(circuit, shots, rng)[KEY][:, 0]

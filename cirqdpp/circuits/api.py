@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import cirq
 import numpy as np
@@ -12,16 +11,16 @@ import scipy.sparse as sp
 from cirqdpp._checks import whole_number
 from cirqdpp.circuits.blueprint import MAX_BUILT_GATES
 from cirqdpp.circuits.emit import circuit_on_all
-from cirqdpp.circuits.operators import as_matrix, unit_vector
+from cirqdpp.circuits.loaders.product import operator_loader
+from cirqdpp.circuits.operators import Vector, as_matrix, unit_vector
 from cirqdpp.circuits.oracles import hamming_weight
 from cirqdpp.circuits.ordering import total_span
-from cirqdpp.circuits.product import operator_loader, product
 from cirqdpp.errors import InputError, LimitError
-from cirqdpp.laws.matrices import unit_columns
+from cirqdpp.linalg.matrices import Matrix, unit_columns
 
 
 def clifford_loader(
-    x: Any, qubits: Sequence[cirq.Qid] | None = None, *, loader: str = "auto"
+    x: Vector, qubits: Sequence[cirq.Qid] | None = None, *, loader: str = "auto"
 ) -> cirq.Circuit:
     """A circuit whose unitary is C(x) = sum_j x_j c_j^* + conj(x_j) c_j, phase included.
 
@@ -36,7 +35,7 @@ def clifford_loader(
     return _loaders(sp.csc_array(vector[:, None]), _qubits(given, len(vector)), loader)
 
 
-def state_circuit(X: Any, *, loader: str = "auto") -> cirq.Circuit:
+def state_circuit(X: Matrix, *, loader: str = "auto") -> cirq.Circuit:
     """C(x_1)...C(x_r) for the normalised columns of X, on n line qubits and unmeasured.
 
     X may also be a list of OpenFermion operators, one for each column.
@@ -56,14 +55,14 @@ def hamming_weight_circuit(n: int, qubits: Sequence[cirq.Qid] | None = None) -> 
 
 
 def _loaders(columns: sp.csc_array, qubits: Sequence[cirq.Qid], loader: str) -> cirq.Circuit:
-    loader = operator_loader(loader)
+    chosen = operator_loader(loader)
     gates = 2 * total_span(columns, np.arange(columns.shape[0]))
     if gates > MAX_BUILT_GATES:
         raise LimitError(
             f"this circuit has at least {gates:,} two-qubit gates, and at most "
             f"{MAX_BUILT_GATES:,} are built; plan() gives its cost without building it"
         )
-    return circuit_on_all(product(columns, loader), qubits)
+    return circuit_on_all(chosen.product(columns), qubits)
 
 
 def _qubits(qubits: Sequence[cirq.Qid] | None, n: int) -> Sequence[cirq.Qid]:

@@ -2,73 +2,99 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp._choices import PAPER_LOADERS
 from cirqdpp.circuits.ordering import short_order, total_span
-from cirqdpp.circuits.slater import staircase
+from cirqdpp.circuits.tape import Tape
+from cirqdpp.linalg.factors import staircase
+from cirqdpp.linalg.span import Span
 
 _QUICK_ORTHOGONALIZATION = 2e9  # n r^2
 
 
-class Columns:
-    """Unit columns, and for each loader the rows that it puts on qubits, in their order."""
+class Arrangement(NamedTuple):
+    """How a loader wants its rows. With `shift` = 1, two rows share a qubit of a line."""
 
-    def __init__(self, matrix: sp.csc_array) -> None:
-        self.shape: tuple[int, int] = matrix.shape
-        self.is_complex: bool = matrix.dtype.kind == "c"
-        self.used_rows = np.flatnonzero(np.bincount(matrix.indices, minlength=matrix.shape[0]))
-        self._matrix = matrix
-        self._arranged: dict[str, tuple[np.ndarray, sp.csc_array]] = {}
+    drops_zero_rows: bool
+    reorders: bool
+    shift: int = 0
+
+
+AS_GIVEN = Arrangement(drops_zero_rows=False, reorders=False)
+WITHOUT_ZERO_ROWS = Arrangement(drops_zero_rows=True, reorders=False)
+ON_A_LINE = Arrangement(drops_zero_rows=True, reorders=True)
+IN_PAIRS = Arrangement(drops_zero_rows=True, reorders=True, shift=1)
+
+
+@dataclass(frozen=True)
+class Placed:
+    """The rows that go on qubits, in order, and their matrix. A loader may keep its tape here."""
+
+    rows: np.ndarray
+    matrix: sp.csc_array
+    tapes: dict[str, Tape] = field(default_factory=dict)
+
+
+class Columns:
+    """Unit columns, and their placement for each arrangement."""
+
+    is_orthonormal = False
+
+    def __init__(self, span: Span) -> None:
+        self.shape = span.n, span.r
+        self.is_complex: bool = span.matrix.dtype.kind == "c"
+        self.used_rows = np.flatnonzero(np.bincount(span.matrix.indices, minlength=span.n))
+        self._span = span
+        self._placed: dict[Arrangement, Placed] = {}
 
     @property
     def matrix(self) -> sp.csc_array:
-        return self._matrix
+        return self._span.matrix
 
     @property
     def at_hand(self) -> bool:
         """Whether `matrix` is cheap to obtain."""
         return True
 
-    def row_count(self, loader: str) -> int:
-        return self.shape[0] if loader in PAPER_LOADERS else len(self.used_rows)
+    def rows(self, arrangement: Arrangement) -> np.ndarray:
+        """The rows that go on qubits, before any reordering."""
+        return self.used_rows if arrangement.drops_zero_rows else np.arange(self.shape[0])
 
-    def arranged(self, loader: str) -> tuple[np.ndarray, sp.csc_array]:
-        """The chosen rows and their matrix. The paper's loaders keep all rows, as given."""
-        if loader in PAPER_LOADERS:
-            return np.arange(self.shape[0]), self.matrix
-        if loader not in self._arranged:
-            rows = self.used_rows
-            if loader != "slater":
-                rows = rows[self._order(self.matrix[rows], shift=int(loader == "folded"))]
-            matrix = sp.csc_array(self.matrix[rows])
+    def placed(self, arrangement: Arrangement) -> Placed:
+        if arrangement not in self._placed:
+            rows, matrix = self.rows(arrangement), self.matrix
+            if len(rows) < self.shape[0]:
+                matrix = sp.csc_array(matrix[rows])
+            if arrangement.reorders:
+                order = self._row_order(matrix, arrangement.shift)
+                if (np.diff(order) < 0).any():
+                    rows, matrix = rows[order], sp.csc_array(matrix[order])
             matrix.sort_indices()
-            self._arranged[loader] = rows, matrix
-        return self._arranged[loader]
+            self._placed[arrangement] = Placed(rows, matrix)
+        return self._placed[arrangement]
 
-    def _order(self, matrix: sp.csc_array, shift: int) -> np.ndarray:
-        return short_order(matrix, shift)
-
-    def span(self, loader: str) -> int:
+    def span(self, arrangement: Arrangement) -> int:
         """The total span of the columns, in qubits of one line."""
-        matrix = self.arranged(loader)[1]
-        return total_span(matrix, np.arange(matrix.shape[0]), int(loader == "folded"))
+        matrix = self.placed(arrangement).matrix
+        return total_span(matrix, np.arange(matrix.shape[0]), arrangement.shift)
+
+    def _row_order(self, matrix: sp.csc_array, shift: int) -> np.ndarray:
+        return short_order(matrix, shift)
 
 
 class OrthonormalColumns(Columns):
-    """An orthonormal basis of the span of a matrix, computed only when it is needed."""
+    """An orthonormal basis of a span, computed only when it is needed."""
 
-    def __init__(self, matrix: sp.csc_array, basis: Callable[[], np.ndarray]) -> None:
-        super().__init__(matrix)
-        self._basis = basis
+    is_orthonormal = True
 
     @cached_property
     def matrix(self) -> sp.csc_array:
-        basis = self._basis().copy()
+        basis = self._span.factors.basis.copy()
         basis[self.used_rows] = staircase(basis[self.used_rows])
         return sp.csc_array(basis)
 
@@ -76,14 +102,14 @@ class OrthonormalColumns(Columns):
     def at_hand(self) -> bool:
         return self.shape[0] * self.shape[1] ** 2 <= _QUICK_ORTHOGONALIZATION
 
-    def _order(self, matrix: sp.csc_array, shift: int) -> np.ndarray:
+    def span(self, arrangement: Arrangement) -> int:
+        if self.at_hand:
+            return super().span(arrangement)
+        n, r = self.shape
+        saved = r * (r - 1) // 2 if n == len(self.used_rows) else 0  # By the staircase.
+        return (r * (n - 1) - saved) >> arrangement.shift
+
+    def _row_order(self, matrix: sp.csc_array, shift: int) -> np.ndarray:
         """The staircase has already cut what it can from a mostly full basis."""
         n, r = matrix.shape
         return np.arange(n) if matrix.nnz > n * r / 4 else short_order(matrix, shift)
-
-    def span(self, loader: str) -> int:
-        if self.at_hand:
-            return super().span(loader)
-        n, r = self.shape
-        full = r * (n - 1) - r * (r - 1) // 2 * (n == len(self.used_rows))
-        return full // 2 if loader == "folded" else full

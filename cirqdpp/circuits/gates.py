@@ -63,7 +63,7 @@ class _BeamSplitter(VersionedGate):
     def _num_qubits_(self) -> int:
         return self._size
 
-    def _value_equality_values_(self) -> Any:
+    def _value_equality_values_(self) -> object:
         return self._theta, self._size
 
     def __pow__(self, exponent: cirq.TParamVal) -> Self:

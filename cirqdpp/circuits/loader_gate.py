@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import cirq
 import numpy as np
@@ -11,8 +11,8 @@ import scipy.sparse as sp
 
 from cirqdpp.circuits.emit import operations
 from cirqdpp.circuits.gates import VersionedGate
-from cirqdpp.circuits.operators import unit_vector
-from cirqdpp.circuits.product import operator_loader, product
+from cirqdpp.circuits.loaders.product import operator_loader
+from cirqdpp.circuits.operators import Vector, unit_vector
 
 
 @cirq.value_equality(approximate=True)
@@ -24,7 +24,7 @@ class LoaderGate(VersionedGate):
         loader: the circuit that the gate decomposes into.
     """
 
-    def __init__(self, x: Any, *, loader: str = "ladder") -> None:
+    def __init__(self, x: Vector, *, loader: str = "ladder") -> None:
         self._x = unit_vector(x)
         self._x.flags.writeable = False
         self._loader = operator_loader(loader)
@@ -34,11 +34,11 @@ class LoaderGate(VersionedGate):
         """The unit vector."""
         return self._x
 
-    def _fields(self) -> dict[str, Any]:
-        return {"x": self._x.tolist(), "loader": self._loader}
+    def _fields(self) -> dict[str, object]:
+        return {"x": self._x.tolist(), "loader": self._loader.name}
 
-    def _value_equality_values_(self) -> Any:
-        return tuple(self._x.tolist()), self._loader
+    def _value_equality_values_(self) -> object:
+        return tuple(self._x.tolist()), self._loader.name
 
     def _num_qubits_(self) -> int:
         return len(self._x)
@@ -46,11 +46,11 @@ class LoaderGate(VersionedGate):
     def _has_unitary_(self) -> bool:
         return True
 
-    def __pow__(self, exponent: Any) -> Self:
+    def __pow__(self, exponent: object) -> Self:
         return self if exponent in (1, -1) else NotImplemented
 
     def _decompose_(self, qubits: Sequence[cirq.Qid]) -> list[cirq.Operation]:
-        return operations(product(sp.csc_array(self._x[:, None]), self._loader), qubits)
+        return operations(self._loader.product(sp.csc_array(self._x[:, None])), qubits)
 
     def _circuit_diagram_info_(self, args: cirq.CircuitDiagramInfoArgs) -> tuple[str, ...]:
         return tuple(f"C({args.format_complex(value)})" for value in self._x.tolist())

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import openfermion as of
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from cirqdpp.errors import InputError
-from cirqdpp.laws.matrices import normalise, read_columns
+from cirqdpp.linalg.matrices import Matrix, normalise, read_columns
+
+Vector: TypeAlias = "ArrayLike | sp.sparray | of.FermionOperator | of.MajoranaOperator"
 
 _OPERATORS = (of.FermionOperator, of.MajoranaOperator)
 
 
-def loader_operator(x: Any) -> of.FermionOperator:
+def loader_operator(x: Vector) -> of.FermionOperator:
     """C(x) = sum_j x_j c_j^* + conj(x_j) c_j, with x normalised. It is Hermitian and unitary."""
     operator = of.FermionOperator()
     # The terms are set directly because OpenFermion's `+=` drops coefficients below 1e-8.
@@ -25,12 +28,14 @@ def loader_operator(x: Any) -> of.FermionOperator:
     return operator
 
 
-def unit_vector(x: Any, modes: int = 0) -> np.ndarray:
+def unit_vector(x: Vector, modes: int = 0) -> np.ndarray:
     """A vector or an operator's coefficients, normalised. An operator spans at least `modes`."""
     if isinstance(x, _OPERATORS):
         x = _coefficients(x, modes)
+    if sp.issparse(x) and 1 in np.shape(x):
+        x = sp.coo_array(x).toarray().reshape(-1)
     try:
-        vector = x.toarray().reshape(-1) if sp.issparse(x) and 1 in x.shape else np.asarray(x)
+        vector = np.asarray(x)
     except ValueError as error:
         raise InputError("x must be a vector of numbers") from error
     if vector.ndim != 1:
@@ -43,7 +48,7 @@ def unit_vector(x: Any, modes: int = 0) -> np.ndarray:
     return column.toarray()[:, 0] if abs(normalise(column)[0]) > 1e-15 else given
 
 
-def as_matrix(X: Any) -> Any:
+def as_matrix(X: Matrix) -> Matrix:
     """A list of operators as a matrix with one column for each. Anything else passes through."""
     if not (isinstance(X, list | tuple) and X and all(isinstance(x, _OPERATORS) for x in X)):
         return X
@@ -51,7 +56,7 @@ def as_matrix(X: Any) -> Any:
     return np.stack([_coefficients(x, modes) for x in X], axis=1)
 
 
-def _coefficients(operator: Any, modes: int) -> np.ndarray:
+def _coefficients(operator: of.FermionOperator | of.MajoranaOperator, modes: int) -> np.ndarray:
     terms = {term: value for term, value in operator.terms.items() if value != 0}
     for term in terms:
         if len(term) != 1:

@@ -17,6 +17,4 @@ def json_resolver(cirq_type: str) -> type[cirq.Gate] | None:
     return _GATES.get(cirq_type)
 
 
-def register() -> None:
-    if json_resolver not in cirq.DEFAULT_RESOLVERS:
-        cirq.DEFAULT_RESOLVERS.append(json_resolver)
+cirq.DEFAULT_RESOLVERS.append(json_resolver)

@@ -6,9 +6,10 @@ have b = a. Every gate is inverted by negating its angle.
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 Tape: TypeAlias = np.ndarray
 
@@ -18,7 +19,9 @@ Z, PHASE, RZ, X, H, RY, CZ, CNOT, RBS, FBS = range(10)
 EMPTY = np.zeros((0, 4))
 
 
-def gates(kind: Any, a: Any, b: Any = None, angle: Any = 0.0) -> Tape:
+def gates(
+    kind: ArrayLike, a: ArrayLike, b: ArrayLike | None = None, angle: ArrayLike = 0.0
+) -> Tape:
     """Gates from scalars or arrays, which are broadcast."""
     b = a if b is None else b
     tape = np.empty((np.broadcast(a, b, angle).size, 4))

@@ -11,11 +11,11 @@ from typing import Any
 
 import cirqdpp as cd
 from cirqdpp._atomic import atomic_text, require_writable
+from cirqdpp._checks import plural
 from cirqdpp._choices import is_qiskit_name
 from cirqdpp.cli.figures import require_figure_path, save_plan_figure, save_samples_figure
 from cirqdpp.cli.inputs import read_law
 from cirqdpp.errors import CirqDPPError, InputError
-from cirqdpp.files.source import plural
 
 _CIRCUIT_OPTIONS = (
     "method",
@@ -35,9 +35,12 @@ def sample(args: Namespace) -> None:
     dpp, summary = read_law(args)
     backend = _backend(args)
     if (getattr(backend, "remote", False) or args.record) and args.count:
+        from interop.sampler import runner_of
+
         args.record = _submit(args, dpp, summary, backend)
         _deliver(
-            args, lambda: cd.fetch(args.record, service=backend._service, timeout=args.timeout)
+            args,
+            lambda: cd.fetch(args.record, service=runner_of(backend).service, timeout=args.timeout),
         )
         return
     options = _options(args, _CIRCUIT_OPTIONS) | _run_options(args, backend)
@@ -97,7 +100,7 @@ def _backend(args: Namespace) -> Any:
                 raise InputError(f"--{name.replace('_', '-')} goes with a Qiskit backend")
         return args.backend
     import interop
-    from cirqdpp.sampling.device import own_errors
+    from cirqdpp.backends.device import own_errors
 
     with own_errors():
         return interop.QiskitSampler(

@@ -5,11 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cirqdpp as cd
 from cirqdpp.errors import InputError
-from cirqdpp.laws.graphs import GraphLaw
+from cirqdpp.laws.base import model_of
+from cirqdpp.laws.graphs import Edges
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FORMATS = (".png", ".svg", ".pdf")
 _MAX_SUBSETS = 150
@@ -30,17 +34,17 @@ def save_samples_figure(samples: cd.Samples, path: str) -> None:
     """Frequencies if there are few outcomes; else the first forest, or the items' marginals."""
     from cirqdpp import plots
 
-    dpp, n = samples.dpp, len(samples.dpp.labels)
+    model, n = model_of(samples.dpp), len(samples.dpp.labels)
     if len(samples) == 0:
         raise InputError("there are no samples to plot")
-    few = n <= _MAX_SUBSETS and sum(math.comb(n, size) for size in dpp._sizes()) <= _MAX_SUBSETS
-    if isinstance(dpp, GraphLaw) and (len(samples) == 1 or not few):
+    few = n <= _MAX_SUBSETS and sum(math.comb(n, size) for size in model.sizes()) <= _MAX_SUBSETS
+    if isinstance(model.items, Edges) and (len(samples) == 1 or not few):
         _save(lambda ax: plots.forest(samples.dpp, samples[0], ax), path)
     else:
         _save(lambda ax: (plots.frequencies if few else plots.marginals)(samples, ax), path)
 
 
-def _save(draw: Callable[[Any], object], path: str) -> None:
+def _save(draw: Callable[[Axes], object], path: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 5), layout="constrained")

@@ -6,7 +6,9 @@ import argparse
 from typing import NoReturn
 
 from cirqdpp import __version__
-from cirqdpp._choices import DELTA, EPSILON, METHODS, ORACLES, PLAN_LOADERS, REPEATS
+from cirqdpp._choices import DELTA, EPSILON, ORACLES, REPEATS
+from cirqdpp.circuits.loaders import LOADERS
+from cirqdpp.planning.methods import METHODS
 
 GRAPH_LAWS = ("trees", "forests")
 MATRIX_LAWS = ("projection", "loader", "skew", "lensemble", "kdpp", "kernel")
@@ -84,7 +86,7 @@ def _input_options(sub: argparse.ArgumentParser) -> None:
 def _circuit_options(sub: argparse.ArgumentParser) -> None:
     add = sub.add_argument_group("circuit").add_argument
     add("--method", choices=("auto", *METHODS), default="auto")
-    add("--loader", choices=("auto", *PLAN_LOADERS), default="auto")
+    add("--loader", choices=("auto", *LOADERS), default="auto")
     add("--oracle", choices=ORACLES, default="compact")
     add("--grover-steps", type=int, metavar="M", help="override the steps of --method amplified")
     add("--epsilon", type=float, default=EPSILON, help=f"accuracy of --method sketched ({EPSILON})")

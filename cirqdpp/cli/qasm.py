@@ -8,18 +8,21 @@ from collections.abc import Iterator
 import interop
 from cirqdpp.circuits.blueprint import KEY
 from cirqdpp.errors import InputError
-from cirqdpp.sampling.plans import Plan
+from cirqdpp.planning.plans import Plan, design_of
 
 
 def commented_qasm(plan: Plan) -> str:
-    if plan.method == "adaptive":
-        raise InputError('method="adaptive" changes its circuit as it runs: use method="amplified"')
+    if design_of(plan).method.needs_feedback:
+        raise InputError(
+            f'method="{plan.method}" changes its circuit as it runs: use method="amplified"'
+        )
     version, rest = interop.to_qasm3(plan.circuit).split("\n", 1)
     return "\n".join([version, *(f"// {line}" for line in _guide(plan)), rest])
 
 
 def _guide(plan: Plan) -> Iterator[str]:
-    decoder, recipe, labels = plan._built[1], plan._planner.recipe, plan.dpp.labels
+    design = design_of(plan)
+    decoder, recipe, labels = design.decoder, design.problem.recipe, plan.dpp.labels
     yield (
         f"cirqdpp: {type(plan.dpp).__name__}, method {plan.method}, loader {plan.loader}, "
         f"{plan.grover_steps} Grover steps, {plan.two_qubit_gates} two-qubit gates."
@@ -38,6 +41,6 @@ def _guide(plan: Plan) -> Iterator[str]:
         yield f"b[{place}] is padding: discard the shot if it is 1."
     if recipe.project:
         size = "" if recipe.size is None else f", of which {recipe.size} are items"
-        yield f"Keep the shot only if exactly {recipe.columns.shape[1]} bits are 1{size}."
+        yield f"Keep the shot only if exactly {recipe.span.r} bits are 1{size}."
     else:
         yield "Every noiseless shot is a sample."

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from cirqdpp._checks import plural
 from cirqdpp.errors import InputError
 from cirqdpp.files.numbers import SHEET_ERRORS, is_number
-from cirqdpp.files.source import plural
 
 WHITESPACE = " "
 _NAMED = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semicolon": ";"}

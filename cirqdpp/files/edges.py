@@ -8,8 +8,8 @@ from typing import Any
 
 import networkx as nx
 
+from cirqdpp._checks import plural
 from cirqdpp.errors import InputError
-from cirqdpp.files.source import plural
 
 
 @dataclass

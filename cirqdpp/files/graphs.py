@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import networkx as nx
 import scipy.sparse as sp
 
-from cirqdpp._checks import one_of, whole_number
+from cirqdpp._checks import one_of, plural, whole_number
 from cirqdpp._choices import REPEATS
 from cirqdpp.errors import InputError, LimitError
 from cirqdpp.files.arrays import is_matrix_market, is_numpy, market_matrix
 from cirqdpp.files.cells import listed, split_cells
 from cirqdpp.files.edge_tables import table_edges
 from cirqdpp.files.edges import EdgeList, build_graph
-from cirqdpp.files.source import PathLike, decode, naming, parsing, plural, read_bytes
+from cirqdpp.files.source import PathLike, decode, naming, parsing, read_bytes
 from cirqdpp.files.tables import as_labels
 
 MAX_NODES = 5_000_000

@@ -5,11 +5,13 @@ from __future__ import annotations
 import csv
 import json
 import re
-from typing import Any, TextIO
+from typing import TextIO
 
 from cirqdpp._atomic import atomic_text
 from cirqdpp.files.source import PathLike
-from cirqdpp.laws.graphs import GraphLaw
+from cirqdpp.laws.base import model_of
+from cirqdpp.laws.graphs import Edges
+from cirqdpp.laws.items import Label
 from cirqdpp.sampling.samples import Samples
 
 # Text that a spreadsheet would take for a formula, a number, a truth value or a date.
@@ -34,8 +36,8 @@ def write_csv(samples: Samples, stream: TextIO) -> None:
     """A row for each item of each sample. An empty sample has one row with no item."""
     dpp = samples.dpp
     fields = ["item"]
-    if isinstance(dpp, GraphLaw):
-        fields = ["u", "v", "key"][: 2 + dpp._multigraph]
+    if isinstance(items := model_of(dpp).items, Edges):
+        fields = ["u", "v", "key"][: 3 if items.multigraph else 2]
     if not all(str(label).isascii() for label in dpp.labels):
         stream.write("\ufeff")  # Excel needs this mark to read UTF-8.
     writer = csv.writer(stream)
@@ -45,5 +47,5 @@ def write_csv(samples: Samples, stream: TextIO) -> None:
         writer.writerows([number, *map(_as_text, row)] for row in rows)
 
 
-def _as_text(value: Any) -> Any:
+def _as_text(value: Label) -> Label:
     return f"'{value}" if isinstance(value, str) and _CONVERTED.match(value) else value

@@ -104,7 +104,3 @@ def parsing(kind: str) -> Iterator[None]:
         raise InputError(
             f"not a valid {kind} file: {' '.join(str(error).split())[:200]}"
         ) from error
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from cirqdpp.errors import InputError
-from cirqdpp.laws.graphs import GraphLaw
-from cirqdpp.laws.loader import LoaderDPP
+from cirqdpp.laws.graphs import Edges, GraphLaw, incidence
+from cirqdpp.laws.items import Label, Sample
+from cirqdpp.laws.loader import LoaderDPP, LoaderModel
 
 
 class DimerForests(GraphLaw, LoaderDPP):
@@ -25,27 +25,35 @@ class DimerForests(GraphLaw, LoaderDPP):
         root: by default a node of the largest degree.
     """
 
-    def __init__(self, graph: Any, *, root: Any = None) -> None:
-        incidence, edges = self._read_graph(graph, root, None)
-        super().__init__(incidence)
-        self._names = edges
+    _model: ForestModel
 
-    def is_dimer_rooted_forest(self, edges: Iterable[Any]) -> bool:
+    def __init__(self, graph: nx.Graph, *, root: Label = None) -> None:
+        self._model = ForestModel(Edges(graph, root, None))
+
+    def is_dimer_rooted_forest(self, edges: Iterable[Label]) -> bool:
         """Whether `edges` form one. All samples do, but a few such forests have probability 0."""
-        return self._match(self._rows(edges)) is not None
+        return self._model.match(self._model.items.rows(edges)) is not None
 
-    def dimer_cover(self, edges: Iterable[Any]) -> tuple[Any, ...]:
+    def dimer_cover(self, edges: Iterable[Label]) -> Sample:
         """Dimers that show `edges` to be a dimer-rooted forest. A spanning tree needs none."""
-        dimers = self._match(self._rows(edges))
+        dimers = self._model.match(self._model.items.rows(edges))
         if dimers is None:
             raise InputError(
                 "these edges are not a dimer-rooted forest, so they have no dimer cover"
             )
-        return tuple(self.labels[i] for i in dimers)
+        return self._model.items.labelled(dimers)
 
-    def _match(self, rows: list[int]) -> list[int] | None:
+
+class ForestModel(LoaderModel):
+    items: Edges
+
+    def __init__(self, edges: Edges) -> None:
+        super().__init__(incidence(edges.network))
+        self.items = edges
+
+    def match(self, rows: list[int]) -> list[int] | None:
         """Pair up the trees other than the root's along edges of the graph, if possible."""
-        network = self._network
+        network = self.items.network
         trees = nx.utils.UnionFind(range(network.nodes))
         for u, v in network.ends[rows].tolist():
             if trees[u] == trees[v]:
@@ -62,8 +70,8 @@ class DimerForests(GraphLaw, LoaderDPP):
             return None
         return sorted(contracted.edges[pair]["edge"] for pair in matching)
 
-    def _log_weights(self, subsets: np.ndarray) -> np.ndarray:
-        return np.where(self._acyclic(subsets), super()._log_weights(subsets), -np.inf)
+    def log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        return np.where(self.items.acyclic(subsets), super().log_weights(subsets), -np.inf)
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"graph": self._subgraph(range(len(self._names))), "root": self.root}
+    def arguments(self) -> dict[str, object]:
+        return {"graph": self.items.subgraph(range(self.n)), "root": self.items.root}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import NoReturn, Self
 
 import numpy as np
 import scipy.linalg
@@ -12,13 +12,15 @@ from scipy.special import expit, logsumexp
 
 from cirqdpp._checks import whole_number
 from cirqdpp.errors import InputError
-from cirqdpp.laws.factors import factor
-from cirqdpp.laws.features import FeatureLaw, features_of, stack_over_identity
+from cirqdpp.laws.base import DPP
+from cirqdpp.laws.features import FeatureModel, features_of, stack_over_identity
 from cirqdpp.laws.recipes import ClassicalForm, Recipe, Spectrum
-from cirqdpp.laws.symmetric import log_symmetric_table
+from cirqdpp.linalg.factors import factor
+from cirqdpp.linalg.matrices import Matrix
+from cirqdpp.linalg.symmetric import log_symmetric_table
 
 
-class KDPP(FeatureLaw):
+class KDPP(DPP):
     """The law P(S) proportional to det L_S over subsets of k items, L = features @ features^H.
 
     Circuits sample an L-ensemble and keep the samples of size k. The law does not depend on the
@@ -29,47 +31,52 @@ class KDPP(FeatureLaw):
         k: the size of the samples, at most the rank of `features`.
     """
 
-    def __init__(self, features: Any, k: int) -> None:
+    def __init__(self, features: Matrix, k: int) -> None:
+        self._model = FixedSizeModel(features, k)
+
+    @classmethod
+    def from_likelihood(cls, L: Matrix, k: int) -> Self:
+        """The k-DPP of a Hermitian, positive semidefinite n x n matrix."""
+        return cls(features_of(L), k)
+
+
+class FixedSizeModel(FeatureModel):
+    def __init__(self, features: Matrix, k: int) -> None:
         self._k = whole_number(k, "k")
         super().__init__(features)
-        rank = self._feature_factors.rank
+        rank = self.feature_factors.rank
         if self._k > rank:
             raise InputError(
                 f"k = {k} is above the rank of the features, which is {rank}: every subset of "
                 "that size has probability 0"
             )
 
-    @classmethod
-    def from_likelihood(cls, L: Any, k: int) -> Self:
-        """The k-DPP of a Hermitian, positive semidefinite n x n matrix."""
-        return cls(features_of(L), k)
-
-    def _sizes(self) -> range:
+    def sizes(self) -> range:
         return range(self._k, self._k + 1)
 
     @cached_property
-    def _log_total(self) -> float:
-        return float(log_symmetric_table(self._spectrum[1], self._k)[-1, -1])
+    def log_total(self) -> float:
+        return float(log_symmetric_table(self.spectrum[1], self._k)[-1, -1])
 
-    def _kernel_factors(self) -> NoReturn:
+    def kernel_factors(self) -> NoReturn:
         raise InputError(
             "a k-DPP is not determinantal and has no kernel: use marginals or inclusion_probability"
         )
 
-    def _marginals(self) -> np.ndarray:
-        vectors, log_values = self._spectrum
+    def marginals(self) -> np.ndarray:
+        vectors, log_values = self.spectrum
         if self._k == 0:
             return np.zeros(len(vectors))
         before = log_symmetric_table(log_values, self._k - 1)[:-1]
         after = log_symmetric_table(log_values[::-1], self._k - 1)[-2::-1, ::-1]
-        chosen = np.exp(log_values + logsumexp(before + after, axis=1) - self._log_total)
+        chosen = np.exp(log_values + logsumexp(before + after, axis=1) - self.log_total)
         return np.abs(vectors) ** 2 @ chosen
 
-    def _inclusion(self, rows: np.ndarray) -> float:
+    def inclusion(self, rows: np.ndarray) -> float:
         """The z^k coefficient of E[z^size; rows included] in the tuned ensemble, over P(k)."""
         if len(rows) > self._k:
             return 0.0
-        vectors, log_values = self._spectrum
+        vectors, log_values = self.spectrum
         p, block = expit(log_values + 2 * self._log_gain), vectors[rows]
         z = _roots_of_unity(len(p))
         terms = 1 - p + z[:, None] * p
@@ -78,25 +85,25 @@ class KDPP(FeatureLaw):
         minors = [np.linalg.det((block * values) @ block.conj().T) for values in tilted]
         return (weights @ minors / weights.sum()).real
 
-    def _size_law(self) -> np.ndarray:
+    def size_law(self) -> np.ndarray:
         return np.append(np.zeros(self._k), 1.0)
 
     def _small_kernel(self, log_gain: float) -> np.ndarray:
         """The kernel of the L-ensemble of exp(log_gain) * features, within the features' span."""
-        core = self._feature_factors.core
-        stacked = stack_over_identity(core, log_gain + self._scaled[1])
+        core = self.feature_factors.core
+        stacked = stack_over_identity(core, log_gain + self.scaled[1])
         top = factor(stacked.toarray()).basis[: len(core)]
         return top @ top.conj().T
 
     @cached_property
     def _log_gain(self) -> float:
         """The scale of the features at which the L-ensemble's mean size is k."""
-        core = self._feature_factors.core
+        core = self.feature_factors.core
         if core.size == 0:
             return 0.0
         mean = np.clip(self._k, 0.05, len(core) - 0.05)
         triangle = scipy.linalg.qr(core, mode="r", pivoting=True)[0]
-        sizes = np.log(np.abs(triangle.diagonal())) + self._scaled[1]
+        sizes = np.log(np.abs(triangle.diagonal())) + self.scaled[1]
         return scipy.optimize.brentq(
             lambda gain: self._small_kernel(gain).trace().real - mean,
             -sizes.max() - 10,
@@ -105,9 +112,9 @@ class KDPP(FeatureLaw):
         )
 
     @cached_property
-    def _log_sized(self) -> float:
+    def log_sized(self) -> float:
         """The z^k coefficient of det(I - K + zK), by the recurrence of K's tridiagonal form."""
-        if self._feature_factors.rank == 0:
+        if self.feature_factors.rank == 0:
             return 0.0
         kernel = scipy.linalg.hessenberg(self._small_kernel(self._log_gain))
         z = _roots_of_unity(len(kernel))
@@ -119,14 +126,14 @@ class KDPP(FeatureLaw):
         return min(float(np.log(np.mean(current * z**-self._k).real)), 0.0)
 
     @cached_property
-    def _recipe(self) -> Recipe:
-        return Recipe(self._stacked(self._log_gain), project=True, size=self._k)
+    def recipe(self) -> Recipe:
+        return Recipe(self.stacked(self._log_gain), project=True, size=self._k)
 
-    def _classical_form(self) -> ClassicalForm:
-        return Spectrum(*self._spectrum, size=self._k)
+    def classical_form(self) -> ClassicalForm:
+        return Spectrum(*self.spectrum, size=self._k)
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"features": self._features, "k": self._k}
+    def arguments(self) -> dict[str, object]:
+        return {"features": self.features, "k": self._k}
 
 
 def _roots_of_unity(degree: int) -> np.ndarray:

@@ -4,26 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from pfapack.pfaffian import pfaffian
 
 from cirqdpp.errors import InputError
-from cirqdpp.laws.base import take_rows
-from cirqdpp.laws.elimination import log_bordered
-from cirqdpp.laws.factors import reflection_weights
-from cirqdpp.laws.matrices import dense, require_dense
+from cirqdpp.laws.base import model_of
+from cirqdpp.laws.items import Label
+from cirqdpp.laws.projection import ColumnsModel
 from cirqdpp.laws.recipes import (
     ClassicalForm,
-    Covariance,
     LowRankKernel,
     Recipe,
-    majorana_rows,
-    pure_covariance,
 )
-from cirqdpp.laws.skew import SkewDPP
+from cirqdpp.laws.skew import SkewDPP, SkewModel
+from cirqdpp.linalg.covariance import Covariance, majorana_rows, pure_covariance
+from cirqdpp.linalg.elimination import log_bordered
+from cirqdpp.linalg.factors import reflection_weights
+from cirqdpp.linalg.matrices import Matrix, dense, require_dense, take_rows
 
 
 class LoaderDPP(SkewDPP):
@@ -38,45 +37,57 @@ class LoaderDPP(SkewDPP):
         X: an n x r matrix with r <= n and no zero column, real or complex.
     """
 
-    def __init__(self, X: Any) -> None:
-        self._read(X)
+    _model: LoaderModel
 
-    def amplitude(self, items: Iterable[Any]) -> complex:
+    def __init__(self, X: Matrix) -> None:
+        self._model = LoaderModel(X)
+
+    def amplitude(self, items: Iterable[Label]) -> complex:
         """The amplitude, sign included, of the basis state whose ones are `items`.
 
         It is (-1)^(l(l-1)/2) pf [[0, X_S], [-X_S^T, A]] for l items, and a float for real X.
         """
-        rows = sorted(self._rows(items))
-        size = len(rows)
-        if size not in self._sizes() or len(set(rows)) < size:
-            return 0.0
-        border = take_rows(self._by_row, np.array([rows], dtype=int))[0]
-        matrix = np.block([[np.zeros((size, size)), border], [-border.T, _skew(self._columns)]])
-        return (-1) ** (size * (size - 1) // 2) * _pfaffian(matrix)
+        return self._model.amplitude(sorted(self._model.items.rows(items)))
 
     def overlap(self, other: LoaderDPP) -> complex:
         """The inner product <self|other> of two loader states on the same number of items.
 
         It is pf(skew(Z^H Z)), where Z holds this law's columns in reverse, then the other's.
         """
-        if not isinstance(other, LoaderDPP) or len(other._names) != len(self._names):
-            raise InputError(f"overlap needs another LoaderDPP of {len(self._names)} items")
-        if (self._width + other._width) % 2:
+        mine = self._model
+        if not isinstance(other, LoaderDPP) or model_of(other).n != mine.n:
+            raise InputError(f"overlap needs another LoaderDPP of {mine.n} items")
+        theirs = model_of(other).recipe.span
+        if (mine.width + theirs.r) % 2:
             return 0.0
-        return _pfaffian(_skew(sp.hstack([self._columns[:, ::-1], other._columns], format="csc")))
+        both = sp.hstack([mine.span.matrix[:, ::-1], theirs.matrix], format="csc")
+        return _pfaffian(_skew(both))
+
+
+class LoaderModel(SkewModel):
+    def __init__(self, X: Matrix) -> None:
+        ColumnsModel.__init__(self, X)  # A follows from X.
+
+    def amplitude(self, rows: list[int]) -> complex:
+        size = len(rows)
+        if size not in self.sizes() or len(set(rows)) < size:
+            return 0.0
+        border = take_rows(self.span.by_row, np.array([rows], dtype=int))[0]
+        matrix = np.block([[np.zeros((size, size)), border], [-border.T, _skew(self.span.matrix)]])
+        return (-1) ** (size * (size - 1) // 2) * _pfaffian(matrix)
 
     @property
     def _is_complex(self) -> bool:
-        return self._columns.dtype.kind == "c"
+        return self.span.matrix.dtype.kind == "c"
 
     @cached_property
     def _reduced(self) -> tuple[np.ndarray, np.ndarray]:
         """X = QR: the state is that of R's columns, on the r modes that Q's columns define."""
-        basis, triangle = np.linalg.qr(dense(self._columns))
+        basis, triangle = np.linalg.qr(dense(self.span.matrix))
         return basis, triangle
 
     @cached_property
-    def _low_rank(self) -> LowRankKernel:
+    def low_rank(self) -> LowRankKernel:
         if self._is_complex:
             raise InputError(
                 "the loader law of a complex X is a Pfaffian process and has no kernel: "
@@ -88,47 +99,47 @@ class LoaderDPP(SkewDPP):
     @cached_property
     def _covariance(self) -> Covariance:
         basis, triangle = self._reduced
-        rotation = np.eye(2 * self._width) - 2 * _wy_core(majorana_rows(triangle))
-        vacuum = pure_covariance(np.zeros(self._width))
+        rotation = np.eye(2 * self.width) - 2 * _wy_core(majorana_rows(triangle))
+        vacuum = pure_covariance(np.zeros(self.width))
         modes = np.stack([basis, 1j * basis], axis=2).reshape(len(basis), -1)
         return Covariance(majorana_rows(modes), rotation @ vacuum @ rotation.T - vacuum)
 
-    def _density(self) -> np.ndarray:
+    def density(self) -> np.ndarray:
         if not self._is_complex:
-            return super()._density()
+            return super().density()
         core = self._covariance.core
         real = core[0::2, 1::2] - core[1::2, 0::2]
         return (real + 1j * (core[0::2, 0::2] + core[1::2, 1::2])) / 4
 
-    def _marginals(self) -> np.ndarray:
-        return self._covariance.occupations() if self._is_complex else super()._marginals()
+    def marginals(self) -> np.ndarray:
+        return self._covariance.occupations() if self._is_complex else super().marginals()
 
-    def _inclusion(self, rows: np.ndarray) -> float:
+    def inclusion(self, rows: np.ndarray) -> float:
         if self._is_complex:
             return self._covariance.probability(rows, np.ones(len(rows)))
-        return super()._inclusion(rows)
+        return super().inclusion(rows)
 
     @cached_property
     def _corner(self) -> tuple[np.ndarray, np.ndarray]:
         """A, and the scale of its entries' rounding errors."""
-        return _skew(self._columns), np.abs(_skew(abs(self._columns)))
+        return _skew(self.span.matrix), np.abs(_skew(abs(self.span.matrix)))
 
-    def _log_weights(self, subsets: np.ndarray) -> np.ndarray:
-        return log_bordered(take_rows(self._by_row, subsets), *self._corner)
+    def log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        return log_bordered(take_rows(self.span.by_row, subsets), *self._corner)
 
     @property
-    def _log_total(self) -> float:
+    def log_total(self) -> float:
         return 0.0
 
     @property
-    def _recipe(self) -> Recipe:
-        return Recipe(self._columns, project=False)
+    def recipe(self) -> Recipe:
+        return Recipe(self.span, project=False)
 
-    def _classical_form(self) -> ClassicalForm:
-        return self._covariance if self._is_complex else self._low_rank
+    def classical_form(self) -> ClassicalForm:
+        return self._covariance if self._is_complex else self.low_rank
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"X": self._columns}
+    def arguments(self) -> dict[str, object]:
+        return {"X": self.span.matrix}
 
 
 def _skew(columns: sp.csc_array) -> np.ndarray:

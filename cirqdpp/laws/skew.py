@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
 from cirqdpp.errors import InputError, LimitError
-from cirqdpp.laws.base import DPP, take_rows
-from cirqdpp.laws.elimination import log_bordered
-from cirqdpp.laws.factors import bernoulli_sum, independent
-from cirqdpp.laws.matrices import dense, read_columns, row_labels, unit_columns
+from cirqdpp.laws.base import DPP
+from cirqdpp.laws.projection import ColumnsModel
 from cirqdpp.laws.recipes import ClassicalForm, LowRankKernel, Recipe
+from cirqdpp.linalg.elimination import log_bordered
+from cirqdpp.linalg.factors import bernoulli_sum
+from cirqdpp.linalg.matrices import Matrix, dense, read_columns, take_rows
 
 
 @dataclass(frozen=True)
@@ -44,14 +44,30 @@ class SkewDPP(DPP):
         A: a real skew-symmetric r x r matrix.
     """
 
-    def __init__(self, X: Any, A: Any) -> None:
-        log_norms = self._read(X)
+    _model: SkewModel
+
+    def __init__(self, X: Matrix, A: Matrix) -> None:
+        self._model = SkewModel(X, A)
+
+    def pair_probabilities(self) -> np.ndarray:
+        """The p_l = 1 / (1 + nu_l^2), descending: size = r mod 2 + 2 sum_l Bernoulli(p_l)."""
+        return self._model.pair_probabilities()
+
+    def spectral_decomposition(self) -> YoulaDecomposition:
+        """The kernel's eigenvalues and eigenvectors, from the Youla form."""
+        return self._model.youla()
+
+
+class SkewModel(ColumnsModel):
+    def __init__(self, X: Matrix, A: Matrix) -> None:
+        super().__init__(X)
+        log_norms = self.log_norms
         skew = dense(read_columns(A, "A"))
-        if self._columns.dtype.kind == "c" or skew.dtype.kind == "c":
+        if self.span.matrix.dtype.kind == "c" or skew.dtype.kind == "c":
             raise InputError("SkewDPP needs a real X and a real A")
-        if skew.shape != (self._width, self._width):
+        if skew.shape != (self.width, self.width):
             raise InputError(
-                f"A must have shape {(self._width,) * 2}, as X has {self._width} columns, "
+                f"A must have shape {(self.width,) * 2}, as X has {self.width} columns, "
                 f"not {skew.shape}"
             )
         gap = np.abs(skew + skew.T)
@@ -63,25 +79,17 @@ class SkewDPP(DPP):
         if not np.isfinite(self._given).all():
             raise InputError("A is too large beside the columns of X for double precision")
 
-    def _read(self, X: Any) -> np.ndarray:
-        self._columns, log_norms = unit_columns(X)
-        n, self._width = self._columns.shape
-        self._names = row_labels(X, n)
-        return log_norms
-
     def pair_probabilities(self) -> np.ndarray:
-        """The p_l = 1 / (1 + nu_l^2), descending: size = r mod 2 + 2 sum_l Bernoulli(p_l)."""
-        density = np.linalg.eigvalsh(self._density())[::-1]
-        return np.clip(density[self._width % 2 :: 2], 0, 1)
+        density = np.linalg.eigvalsh(self.density())[::-1]
+        return np.clip(density[self.width % 2 :: 2], 0, 1)
 
-    def spectral_decomposition(self) -> YoulaDecomposition:
-        """The kernel's eigenvalues and eigenvectors, from the Youla form."""
-        kernel = self._low_rank
+    def youla(self) -> YoulaDecomposition:
+        kernel = self.low_rank
         blocks, vectors = scipy.linalg.schur(kernel.core, output="real")
         starts = np.flatnonzero(blocks.diagonal(-1))
-        lone = np.setdiff1d(np.arange(self._width), [starts, starts + 1])
+        lone = np.setdiff1d(np.arange(self.width), [starts, starts + 1])
         lone = lone[np.argsort(blocks.diagonal()[lone])]  # The 0s, the 1s; an odd 1 is left over.
-        paired = len(lone) - self._width % 2
+        paired = len(lone) - self.width % 2
         first = np.concatenate([starts, lone[0:paired:2]])
         second = np.concatenate([starts + 1, lone[1:paired:2]])
         alpha = np.clip(blocks[first, first], 0, 1)
@@ -95,19 +103,15 @@ class SkewDPP(DPP):
         pairs = np.stack([u, u.conj()], axis=2).reshape(len(real), -1)
         return YoulaDecomposition(
             nu[order],
-            np.concatenate([np.stack([mu, mu.conj()], axis=1).ravel(), np.ones(self._width % 2)]),
+            np.concatenate([np.stack([mu, mu.conj()], axis=1).ravel(), np.ones(self.width % 2)]),
             np.hstack([pairs, real[:, lone[paired:]]]),
         )
 
     @cached_property
-    def _by_row(self) -> sp.csr_array:
-        return self._columns.tocsr()
-
-    @cached_property
     def _whitened(self) -> tuple[LowRankKernel, float]:
         """With X = QR and S = R^-T A R^-1, K = Q (I + S)^-1 Q^T. Also ln det(A + X^T X)."""
-        X = dense(self._columns)
-        factors = independent(X)
+        X = dense(self.span.matrix)
+        factors = self.span.factors
         inverse = np.linalg.inv(factors.basis.T @ X)
         skew = inverse.T @ self._given @ inverse
         # An eigendecomposition of iS keeps the 1 of an odd r exact, however large S is.
@@ -118,38 +122,38 @@ class SkewDPP(DPP):
         return LowRankKernel(factors.basis, core), log_total
 
     @property
-    def _low_rank(self) -> LowRankKernel:
+    def low_rank(self) -> LowRankKernel:
         return self._whitened[0]
 
-    def _density(self) -> np.ndarray:
+    def density(self) -> np.ndarray:
         """The Hermitian part of the kernel, in the basis of the columns' span."""
-        core = self._low_rank.core
+        core = self.low_rank.core
         return (core + core.T) / 2
 
-    def _sizes(self) -> range:
-        return range(self._width % 2, self._width + 1, 2)
+    def sizes(self) -> range:
+        return range(self.width % 2, self.width + 1, 2)
 
-    def _log_weights(self, subsets: np.ndarray) -> np.ndarray:
-        return log_bordered(take_rows(self._by_row, subsets), self._given)
+    def log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        return log_bordered(take_rows(self.span.by_row, subsets), self._given)
 
     @property
-    def _log_total(self) -> float:
+    def log_total(self) -> float:
         return self._whitened[1]
 
-    def _kernel_factors(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._low_rank.basis @ self._low_rank.core, self._low_rank.basis
+    def kernel_factors(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.low_rank.basis @ self.low_rank.core, self.low_rank.basis
 
-    def _size_law(self) -> np.ndarray:
-        law = np.zeros(self._width + 1)
-        law[self._width % 2 :: 2] = bernoulli_sum(self.pair_probabilities())
+    def size_law(self) -> np.ndarray:
+        law = np.zeros(self.width + 1)
+        law[self.width % 2 :: 2] = bernoulli_sum(self.pair_probabilities())
         return law
 
     @property
-    def _recipe(self) -> Recipe:
+    def recipe(self) -> Recipe:
         raise LimitError('no circuit samples a general SkewDPP: use backend="classical"')
 
-    def _classical_form(self) -> ClassicalForm:
-        return self._low_rank
+    def classical_form(self) -> ClassicalForm:
+        return self.low_rank
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"X": self._columns, "A": sp.csc_array(self._given)}
+    def arguments(self) -> dict[str, object]:
+        return {"X": self.span.matrix, "A": sp.csc_array(self._given)}

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+import networkx as nx
 import numpy as np
 
-from cirqdpp.laws.graphs import GraphLaw
-from cirqdpp.laws.projection import ProjectionDPP
+from cirqdpp.laws.graphs import Edges, GraphLaw, incidence
+from cirqdpp.laws.items import Label
+from cirqdpp.laws.projection import ProjectionDPP, ProjectionModel
 from cirqdpp.laws.recipes import ClassicalForm
 
 
@@ -21,25 +21,31 @@ class SpanningTrees(GraphLaw, ProjectionDPP):
         weight: the edge attribute that holds positive weights. None gives uniform trees.
     """
 
-    def __init__(self, graph: Any, *, root: Any = None, weight: Any = None) -> None:
-        incidence, edges = self._read_graph(graph, root, weight)
-        super().__init__(incidence)
-        self._names = edges
+    def __init__(self, graph: nx.Graph, *, root: Label = None, weight: Label = None) -> None:
+        self._model = TreeModel(Edges(graph, root, weight))
 
-    def _log_weights(self, subsets: np.ndarray) -> np.ndarray:
-        weights = np.log(self._network.weights[subsets]).sum(axis=1) - 2 * self._log_norms.sum()
-        return np.where(self._acyclic(subsets), weights, -np.inf)
 
-    def _only_outcome(self) -> np.ndarray | None:
-        edges = self._network.proper
-        return edges if len(edges) == self._width else None
+class TreeModel(ProjectionModel):
+    items: Edges
 
-    def _classical_form(self) -> ClassicalForm:
-        return self._network
+    def __init__(self, edges: Edges) -> None:
+        super().__init__(incidence(edges.network))
+        self.items, self.network = edges, edges.network
 
-    def _arguments(self) -> dict[str, Any]:
+    def log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        weights = np.log(self.network.weights[subsets]).sum(axis=1) - 2 * self.log_norms.sum()
+        return np.where(self.items.acyclic(subsets), weights, -np.inf)
+
+    def only_outcome(self) -> np.ndarray | None:
+        edges = self.network.proper
+        return edges if len(edges) == self.width else None
+
+    def classical_form(self) -> ClassicalForm:
+        return self.network
+
+    def arguments(self) -> dict[str, object]:
         return {
-            "graph": self._subgraph(range(len(self._names))),
-            "root": self.root,
+            "graph": self.items.subgraph(range(self.n)),
+            "root": self.items.root,
             "weight": "weight",
         }

@@ -1,1 +1,1 @@
-"""Plans, the shot loop and its results."""
+"""`sample`: the shot loop, its budget and its result."""

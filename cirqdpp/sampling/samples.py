@@ -7,15 +7,17 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import numpy as np
 
 from cirqdpp._machine import free_memory
+from cirqdpp.backends.sieve import ACCEPTED, DISCARD_CAUSES, Batch
+from cirqdpp.backends.stage import Ran
 from cirqdpp.errors import InputError, LimitError
-from cirqdpp.laws.base import DPP, require_law
-from cirqdpp.laws.graphs import GraphLaw
-from cirqdpp.sampling.sieve import ACCEPTED, DISCARD_CAUSES, Batch
+from cirqdpp.laws.base import DPP, model_of
+from cirqdpp.laws.graphs import edges_of
+from cirqdpp.laws.items import Sample
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -35,16 +37,20 @@ class GoodnessOfFit(NamedTuple):
 class Tally:
     """Gathers batches in order until it holds `count` samples, and ignores the shots after that."""
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    def __init__(self, count: int, ran: Ran) -> None:
+        self.count, self.ran = count, ran
         self.spent = 0  # Shots, with those after the last sample.
         self.shots = 0
         self.fates = np.zeros(max(DISCARD_CAUSES.values()) + 1, np.int64)
         self.items, self.sizes = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
 
     @property
+    def found(self) -> int:
+        return int(self.fates[ACCEPTED])
+
+    @property
     def missing(self) -> int:
-        return self.count - int(self.fates[ACCEPTED])
+        return self.count - self.found
 
     def add(self, batch: Batch) -> None:
         places = np.flatnonzero(batch.fates == ACCEPTED)[: self.missing]
@@ -58,7 +64,7 @@ class Tally:
         self.spent += len(batch.fates)
 
 
-class Samples(Sequence[tuple[Any, ...]]):
+class Samples(Sequence[Sample]):
     """Independent samples, as a sequence of tuples of labels. Only item numbers are stored.
 
     Attributes:
@@ -72,18 +78,10 @@ class Samples(Sequence[tuple[Any, ...]]):
             "too_many", "parity" and "impossible".
     """
 
-    def __init__(
-        self,
-        dpp: DPP,
-        tally: Tally,
-        method: str,
-        loader: str | None,
-        backend: str,
-        grover_steps: int,
-    ) -> None:
-        self.dpp, self.shots = dpp, tally.shots
-        self.method, self.loader, self.backend = method, loader, backend
-        self.grover_steps = grover_steps
+    def __init__(self, dpp: DPP, tally: Tally) -> None:
+        self.dpp, self.shots, self._model = dpp, tally.shots, model_of(dpp)
+        self.method, self.loader = tally.ran.method, tally.ran.loader
+        self.backend, self.grover_steps = tally.ran.backend, tally.ran.grover_steps
         self.discarded = {cause: int(tally.fates[fate]) for cause, fate in DISCARD_CAUSES.items()}
         self._items = np.concatenate(tally.items)
         self._starts = np.append(0, np.cumsum(np.concatenate(tally.sizes), dtype=np.int64))
@@ -91,9 +89,9 @@ class Samples(Sequence[tuple[Any, ...]]):
     @property
     def mask(self) -> np.ndarray:
         """A new (count, n) table of booleans."""
-        if len(self) * len(self.dpp._names) > free_memory():
+        if len(self) * self._model.n > free_memory():
             raise LimitError("the mask does not fit in memory: iterate over the samples instead")
-        mask = np.zeros((len(self), len(self.dpp._names)), bool)
+        mask = np.zeros((len(self), self._model.n), bool)
         mask[np.repeat(np.arange(len(self)), np.diff(self._starts)), self._items] = True
         return mask
 
@@ -101,17 +99,19 @@ class Samples(Sequence[tuple[Any, ...]]):
         return len(self._starts) - 1
 
     @overload
-    def __getitem__(self, index: int) -> tuple[Any, ...]: ...
+    def __getitem__(self, index: int) -> Sample: ...
     @overload
-    def __getitem__(self, index: slice) -> list[tuple[Any, ...]]: ...
-    def __getitem__(self, index: int | slice) -> tuple[Any, ...] | list[tuple[Any, ...]]:
+    def __getitem__(self, index: slice) -> list[Sample]: ...
+    def __getitem__(self, index: int | slice) -> Sample | list[Sample]:
         if isinstance(index, slice):
             return [self[i] for i in range(len(self))[index]]
         i = range(len(self))[operator.index(index)]
-        return self._labelled(self._items[self._starts[i] : self._starts[i + 1]].tolist())
+        return self._model.items.labelled(
+            self._items[self._starts[i] : self._starts[i + 1]].tolist()
+        )
 
-    def __iter__(self) -> Iterator[tuple[Any, ...]]:
-        return map(self._labelled, self._rows())
+    def __iter__(self) -> Iterator[Sample]:
+        return map(self._model.items.labelled, self._rows())
 
     def __repr__(self) -> str:
         return (
@@ -119,13 +119,14 @@ class Samples(Sequence[tuple[Any, ...]]):
             f"method={self.method!r}, loader={self.loader!r}, backend={self.backend!r}>"
         )
 
-    def frequencies(self) -> dict[tuple[Any, ...], float]:
+    def frequencies(self) -> dict[Sample, float]:
         """The share of each sample that was seen, most frequent first."""
         return {sample: times / len(self) for sample, times in Counter(self).most_common()}
 
     def total_variation(self, dpp: DPP | None = None) -> float:
         """The total variation distance from a law of any size, by default the sampled one."""
-        law = self.dpp if dpp is None else require_law(dpp)
+        law = self.dpp if dpp is None else dpp
+        model_of(law)  # Refuses anything but a law.
         counts = self._counts()
         exact = np.exp([law.log_prob(sample) for sample in counts])
         return float(np.maximum(np.array(list(counts.values())) / len(self) - exact, 0).sum())
@@ -138,11 +139,12 @@ class Samples(Sequence[tuple[Any, ...]]):
         """
         from scipy.stats import chi2
 
-        law = self.dpp if dpp is None else require_law(dpp)
+        law = self.dpp if dpp is None else dpp
+        items = model_of(law).items
         outcomes = law.outcomes()
-        counts: Counter[tuple[Any, ...]] = Counter()
+        counts: Counter[Sample] = Counter()
         for sample, times in self._counts().items():
-            counts[tuple(law.labels[i] for i in sorted(law._rows(sample)))] += times
+            counts[items.labelled(sorted(items.rows(sample)))] += times
         cells = [[0.0, 0.0]]
         for outcome in sorted(outcomes, key=outcomes.__getitem__):
             if cells[-1][1] >= _MIN_EXPECTED:
@@ -167,17 +169,18 @@ class Samples(Sequence[tuple[Any, ...]]):
 
     def to_networkx(self) -> list[nx.Graph]:
         """For a law on a graph: each sample as a graph on all the nodes, with edge weights."""
-        if not isinstance(self.dpp, GraphLaw):
-            raise InputError(f"{self.dpp!r} is not a law on the edges of a graph")
-        return [self.dpp._subgraph(rows) for rows in self._rows()]
+        edges = edges_of(self.dpp)
+        return [edges.subgraph(rows) for rows in self._rows()]
 
     def _rows(self) -> Iterator[list[int]]:
         return (self._items[a:b].tolist() for a, b in itertools.pairwise(self._starts.tolist()))
 
-    def _labelled(self, rows: list[int]) -> tuple[Any, ...]:
-        return tuple(map(self.dpp.labels.__getitem__, rows))
-
-    def _counts(self) -> Counter[tuple[Any, ...]]:
+    def _counts(self) -> Counter[Sample]:
         if len(self) == 0:
             raise InputError("there are no samples to compare")
         return Counter(self)
+
+
+def item_counts(samples: Samples) -> np.ndarray:
+    """How many of the samples hold each item, with no table of them all."""
+    return np.bincount(samples._items, minlength=len(samples.dpp.labels))

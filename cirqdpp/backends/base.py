@@ -1,0 +1,80 @@
+"""What every circuit backend answers about itself."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import cirq
+import numpy as np
+
+from cirqdpp.backends.sieve import Sieve
+from cirqdpp.backends.stage import Draw, Pace, Ran, Stage
+from cirqdpp.circuits.blueprint import MAX_BUILT_GATES
+from cirqdpp.circuits.decoder import Decoder
+from cirqdpp.circuits.gates import FBSGate
+from cirqdpp.planning.design import Design
+from cirqdpp.planning.target import Target
+
+
+class Backend(Target, ABC):
+    """Runs circuits.
+
+    Attributes:
+        own_seed: stands in when the call has no seed.
+        noiseless: it is known to simulate without noise.
+        trusted: it is also our own, so its shots need no test of their probability.
+    """
+
+    name: str
+    own_seed: np.random.Generator | None = None
+    noiseless = False
+    trusted = False
+
+    @abstractmethod
+    def pace(self, design: Design) -> Pace:
+        """What running the design would cost. Simulates nothing."""
+
+    @abstractmethod
+    def start(self, design: Design) -> tuple[Draw, Decoder]:
+        """A picklable function that draws (shots, measured qubits) bits, and their decoder."""
+
+    @property
+    def job_ids(self) -> tuple[str, ...]:
+        return ()
+
+    def check(self, design: Design) -> None:
+        if design.gates > MAX_BUILT_GATES:
+            raise design.refusal(f"exceeds the limit of {MAX_BUILT_GATES:,} gates")
+
+    def ran(self, design: Design) -> Ran:
+        return Ran(self.name, design.method.name, design.loader.name, design.schedule.grover_steps)
+
+    def stage(self, design: Design, validate: bool) -> Stage:
+        def start() -> tuple[Draw, Sieve]:
+            draw, decoder = self.start(design)
+            model, selection = design.problem.model, design.problem.recipe.selection
+            return draw, Sieve(model, selection, decoder, validate, self.trusted)
+
+        return Stage(self.ran(design), design, self.pace(design), start)
+
+
+def state_vector_seconds(design: Design) -> float:
+    """Roughly what qsim takes for one simulation on two cores."""
+    cost = design.blueprint.cost
+    return cost.gates * (3e-10 * 2.0 ** min(cost.entangled, 100) + 1e-4)
+
+
+def trajectory_pace(design: Design, slowness: float) -> Pace:
+    """One simulation a shot, by a simulator that takes `slowness` times as long as qsim."""
+    gates, qubits = design.gates + 1, design.blueprint.qubits
+    seconds = slowness * gates * (4e-10 * 2.0**qubits + 1e-5)
+    return Pace(seconds, 16 * qubits, "executor", state_vector_seconds(design), 5e-3 * gates)
+
+
+def two_qubit_form(design: Design) -> cirq.Circuit:
+    """Noise models and most samplers expect gates on one or two qubits."""
+    circuit = design.blueprint.built.circuit
+    if not any(isinstance(op.gate, FBSGate) for op in circuit.all_operations()):
+        return circuit.copy()
+    gates = cirq.decompose(circuit[:-1], keep=lambda op: not isinstance(op.gate, FBSGate))
+    return cirq.Circuit(gates) + circuit[-1:]

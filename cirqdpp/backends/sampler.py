@@ -1,0 +1,72 @@
+"""Any other `cirq.Sampler`. It may be noisy, and may return its shots sorted."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import sys
+from concurrent.futures import Executor
+
+import cirq
+import numpy as np
+
+from cirqdpp.backends.base import Backend, state_vector_seconds, trajectory_pace, two_qubit_form
+from cirqdpp.backends.stage import Draw, Pace
+from cirqdpp.circuits.blueprint import KEY
+from cirqdpp.circuits.decoder import Decoder
+from cirqdpp.errors import InputError
+from cirqdpp.planning.design import Design
+from cirqdpp.simulators.qsim import require_memory
+
+
+def _reseedable_types() -> tuple[type, ...]:
+    """Their randomness lives in `_prng`, so a copy can be given the seed of each batch."""
+    qsimcirq = sys.modules.get("qsimcirq")  # Whoever holds its simulator has imported it.
+    stock = (cirq.Simulator, cirq.DensityMatrixSimulator)
+    return (*stock, qsimcirq.QSimSimulator) if qsimcirq else stock
+
+
+class SamplerBackend(Backend):
+    def __init__(self, sampler: cirq.Sampler, executor: Executor | None) -> None:
+        self._sampler, self.name = sampler, type(sampler).__name__
+        types = _reseedable_types()
+        self._known = isinstance(sampler, types)
+        self._mixed = isinstance(sampler, cirq.DensityMatrixSimulator)
+        # A subclass may keep state of its own, so it is copied only for an executor.
+        self._reseedable = self._known and (type(sampler) in types or executor is not None)
+        self.noiseless = self._known and getattr(sampler, "noise", None) == cirq.NO_NOISE
+        if self._reseedable:
+            self.own_seed = np.random.default_rng(list(vars(sampler)["_prng"].bytes(16)))
+        elif executor is not None:
+            raise InputError(
+                f"executor= cannot be used with a {self.name}, since copies of it could repeat "
+                "each other's shots: use cirqdpp.QsimSampler, or one of Cirq's simulators"
+            )
+
+    def check(self, design: Design) -> None:
+        if self._known:
+            require_memory(design.blueprint.qubits * (2 if self._mixed else 1))
+        super().check(design)
+
+    def pace(self, design: Design) -> Pace:
+        if self._reseedable and not self.noiseless and not self._mixed:
+            return trajectory_pace(design, slowness=10)
+        return Pace(1e-5, design.blueprint.qubits, "here", state_vector_seconds(design))
+
+    def start(self, design: Design) -> tuple[Draw, Decoder]:
+        draw = functools.partial(_run, self._sampler, self._reseedable, two_qubit_form(design))
+        return draw, design.decoder
+
+
+def _run(
+    sampler: cirq.Sampler, reseed: bool, circuit: cirq.Circuit, shots: int, rng: np.random.Generator
+) -> np.ndarray:
+    if reseed:
+        sampler = copy.copy(sampler)
+        legacy = not isinstance(vars(sampler)["_prng"], np.random.Generator)  # Varies by version.
+        seed = rng.integers(2**32, size=4)
+        vars(sampler)["_prng"] = (np.random.RandomState if legacy else np.random.default_rng)(seed)
+    bits = sampler.run(circuit, repetitions=shots).measurements[KEY]
+    if len(bits) < shots:
+        raise InputError(f"{type(sampler).__name__} returned {len(bits)} shots, not {shots}")
+    return bits[rng.permutation(len(bits))[:shots]]

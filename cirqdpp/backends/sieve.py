@@ -1,0 +1,88 @@
+"""From measured bits to accepted samples."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cirqdpp.circuits.decoder import Decoder
+from cirqdpp.laws.model import Model
+from cirqdpp.laws.recipes import Selection
+
+# What can become of a shot. WRONG_K has r ones but not a k-DPP's k items, and TOO_FEW is an
+# ordinary rejection. The rest are noise.
+ACCEPTED, WRONG_K, TOO_FEW, PADDING, TOO_MANY, PARITY, IMPOSSIBLE = range(7)
+DISCARD_CAUSES = {
+    "padding": PADDING,
+    "too_many": TOO_MANY,
+    "parity": PARITY,
+    "impossible": IMPOSSIBLE,
+}
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The fate of each shot in order, and the accepted samples' sizes and concatenated items."""
+
+    fates: np.ndarray
+    items: np.ndarray
+    sizes: np.ndarray
+
+    @classmethod
+    def all_accepted(cls, items: np.ndarray, sizes: np.ndarray) -> Batch:
+        return cls(np.zeros(len(sizes), np.uint8), items, sizes)
+
+    @classmethod
+    def of_masks(cls, masks: np.ndarray, fates: np.ndarray | None = None) -> Batch:
+        """From the accepted samples' masks. Without `fates`, every shot was accepted."""
+        fates = np.zeros(len(masks), np.uint8) if fates is None else fates
+        return cls(fates, np.nonzero(masks)[1].astype(np.int32), masks.sum(axis=1))
+
+    @classmethod
+    def of_rows(cls, rows: np.ndarray, accepted: np.ndarray | None = None) -> Batch:
+        fates = np.zeros(len(rows)) if accepted is None else np.where(accepted, ACCEPTED, TOO_FEW)
+        return cls(fates.astype(np.uint8), rows.ravel(), np.full(len(rows), rows.shape[1]))
+
+
+@dataclass(frozen=True)
+class Sieve:
+    """Decodes shots, post-selects on size and, with `validate`, discards what the law forbids.
+
+    `exact` says that the shots come from a noiseless simulator of ours. They cannot have
+    probability zero, so that test, the only one that costs linear algebra, is left out.
+    """
+
+    model: Model
+    selection: Selection
+    decoder: Decoder
+    validate: bool
+    exact: bool
+
+    def __call__(self, bits: np.ndarray) -> Batch:
+        (r, project, size), n = self.selection, self.model.n
+        rows, padded = self.decoder(bits)
+        ones = rows.sum(axis=1, dtype=np.int32)
+        fates = np.zeros(len(rows), np.uint8)
+        if size is not None:
+            fates[rows[:, :n].sum(axis=1) != size] = WRONG_K
+        if project:
+            fates[ones != r] = TOO_FEW
+        if self.validate:
+            fates[(ones - r) % 2 == 1] = PARITY
+            fates[ones > r] = TOO_MANY
+            fates[padded] = PADDING
+            if not self.exact:
+                kept = np.flatnonzero(fates == ACCEPTED)
+                fates[kept[~self._possible(rows[kept, :n])]] = IMPOSSIBLE
+        return Batch.of_masks(rows[fates == ACCEPTED, :n], fates)
+
+    def _possible(self, masks: np.ndarray) -> np.ndarray:
+        possible, sizes = np.zeros(len(masks), bool), masks.sum(axis=1)
+        for size in np.unique(sizes).tolist():
+            if size in self.model.sizes():
+                group = np.flatnonzero(sizes == size)
+                subsets = np.nonzero(masks[group])[1].reshape(len(group), size)
+                distinct, which = np.unique(subsets, axis=0, return_inverse=True)
+                possible[group] = (self.model.weigh(distinct) > -np.inf)[which]
+        return possible

@@ -1,0 +1,69 @@
+"""What a backend hands to the shot loop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from cirqdpp.backends.sieve import Batch
+from cirqdpp.errors import LimitError
+
+Shots: TypeAlias = Any  # Whatever a stage's `draw` hands to its own sieve.
+Draw: TypeAlias = Callable[[int, np.random.Generator], Shots]
+
+
+class Ran(NamedTuple):
+    """What produced some samples."""
+
+    backend: str
+    method: str
+    loader: str | None = None
+    grover_steps: int = 0
+
+
+class Odds(Protocol):
+    """How likely a shot is to yield a sample. A `Design` tells it for a circuit."""
+
+    @property
+    def known_rate(self) -> float | None: ...
+    @property
+    def log_expected(self) -> float: ...
+    @property
+    def log_acceptance(self) -> float: ...
+    def refusal(self, trouble: str) -> LimitError: ...
+
+
+class Pace(NamedTuple):
+    """Rough costs, for choosing among designs, sizing batches and refusing hopeless runs.
+
+    Attributes:
+        seconds: the time of one shot, on two cores.
+        size: the memory of one shot, in bytes.
+        spread: where batches may run: only "here", also on an "executor", or on "threads" as
+            well when no executor is given.
+        startup: the time before the first shot.
+        setup: the time that each batch takes to start.
+    """
+
+    seconds: float
+    size: int
+    spread: Literal["here", "executor", "threads"]
+    startup: float = 0.0
+    setup: float = 0.0
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One source of shots. Making it costs little, and `start` does the heavy work.
+
+    `start` returns a function that draws shots from a generator, possibly in another process, and
+    one that turns them into samples.
+    """
+
+    ran: Ran
+    odds: Odds
+    pace: Pace
+    start: Callable[[], tuple[Draw, Callable[[Shots], Batch]]]

@@ -1,0 +1,73 @@
+"""The folded circuit: n modes on two lines of n / 2 qubits. docs/loaders.md derives it."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from cirqdpp.circuits import tape as t
+from cirqdpp.circuits.columns import IN_PAIRS, Columns, Placed
+from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.circuits.loaders.ladder import ENTRY as LADDER
+
+
+class Folded(Loader):
+    name = "folded"
+    arrangement = IN_PAIRS
+    needs_real = True
+    gives = "a circuit on Bell pairs whose bits need decoding"
+    not_free_fermion = "Bell pairs are not made by free-fermion gates"
+
+    def prepare(self, placed: Placed, dry: bool = False) -> t.Tape:
+        return _folded(placed.matrix)
+
+    def for_state_vector(self, placed: Placed) -> t.Tape:
+        return _folded(placed.matrix, one_sided=True)
+
+    def width(self, rows: int) -> int:
+        return max(1, rows + rows % 2)
+
+    def places(self, rows: int) -> np.ndarray:
+        each = np.arange(rows)
+        return each // 2 + (rows + 1) // 2 * (1 - each % 2)
+
+    def bound(self, columns: Columns, repeated: bool) -> int:
+        n = self.width(len(columns.used_rows))
+        return super().bound(columns, repeated) + n + (3 * n // 2 if repeated else 0)
+
+
+ENTRY = Folded()
+
+
+def _folded(columns: sp.csc_array, one_sided: bool = False) -> t.Tape:
+    """Gates that leave the loader law of real `columns` on the qubits that `places` names.
+
+    Line A is qubits 0..h-1 and line B is h..2h-1. The tape ends with the decoder as CNOTs, which
+    a plan turns into classical steps when only the measurement follows.
+
+    With `one_sided`, all columns act on line A. That doubles the depth, but B's last bit then
+    follows from parity, which halves a state vector. It is valid only just before measuring.
+    """
+    n, r = columns.shape
+    h = (n + 1) // 2
+    rows = np.arange(n)
+    pairing = sp.csc_array((1j ** (rows % 2), (rows // 2, rows)), shape=(h, n))
+    z = sp.csc_array(pairing @ columns)
+    z.sort_indices()
+    a, b = np.arange(h), np.arange(h, 2 * h)
+    split, paired = (r, h - 1) if one_sided else ((r + 1) // 2, h)
+    bell = t.join(t.gates(t.H, a), t.gates(t.CNOT, a[:paired], b[:paired]))
+    line_a = LADDER.product(z[:, :split])
+    line_b = t.shifted(LADDER.product(z[:, split:][:, ::-1].conj()), h)
+    parity = t.EMPTY
+    if one_sided:
+        parity = t.join(t.gates(t.CNOT, b[:-1], b[-1]), t.gates(t.X, b[-1:][: r % 2]))
+    return t.join(t.conjugated(bell, line_a, line_b), parity, _decoder(a, b))
+
+
+def _decoder(a: np.ndarray, b: np.ndarray) -> t.Tape:
+    """With V_k = v_k xor ... xor v_{h-1}: bit 2k is u_k xor V_k; bit 2k+1 is u_k xor V_{k+1}."""
+    steps = np.empty((2 * len(a) - 1, 4))
+    steps[0::2] = t.gates(t.CNOT, a, b)
+    steps[1::2] = t.gates(t.CNOT, b[1:], a[:-1])
+    return t.join(t.gates(t.CNOT, b[:0:-1], b[-2::-1]), steps)

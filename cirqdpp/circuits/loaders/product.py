@@ -1,0 +1,76 @@
+"""Loaders that give the operator C(x_1)...C(x_r), for real or complex columns."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import numpy as np
+import scipy.sparse as sp
+
+from cirqdpp._checks import one_of
+from cirqdpp.circuits import tape as t
+from cirqdpp.circuits.columns import Placed
+from cirqdpp.circuits.loaders import LOADERS
+from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.errors import InputError
+
+
+class OperatorLoader(Loader):
+    """A loader that is built one real column at a time."""
+
+    @abstractmethod
+    def column(self, support: np.ndarray, values: np.ndarray, dry: bool) -> t.Tape:
+        """C(x), less the Z string before the pivot. x is `values`, times i before the pivot."""
+
+    def pivot(self, support: np.ndarray) -> int:
+        return int(support[0])
+
+    def prepare(self, placed: Placed, dry: bool = False) -> t.Tape:
+        return self.product(placed.matrix, dry)
+
+    def product(self, columns: sp.csc_array, dry: bool = False) -> t.Tape:
+        """The exact unitary, phase included. The last column acts first.
+
+        Z strings and the phases of complex entries are diagonal, and moving a diagonal gate past a
+        loader only changes the phases of its vector. So they wait in `pending`, and each column
+        costs gates on its own span alone.
+        """
+        pending = np.ones(columns.shape[0], complex)
+        negated = np.zeros(columns.shape[0], bool)
+        pieces = []
+        for j in reversed(range(columns.shape[1])):
+            entries = slice(columns.indptr[j], columns.indptr[j + 1])
+            support = columns.indices[entries].astype(np.int64)
+            start = self.pivot(support)
+            frame = pending[support] * np.where(negated[support], -1, 1)
+            values = columns.data[entries] * frame.conj() * np.where(support < start, -1j, 1)
+            if (turned := values.imag != 0).any():
+                angles = np.angle(values[turned])
+                pieces.append(t.gates(t.PHASE, support[turned], angle=-angles))
+                pending[support[turned]] *= _unit_phases(values[turned], angles)
+                values[turned] = np.abs(values[turned])
+            pieces.append(self.column(support, values.real, dry))
+            negated[:start] ^= True
+        pending[negated] *= -1
+        flipped, turned = pending == -1, pending.imag != 0
+        pieces.append(t.gates(t.Z, np.flatnonzero(flipped)))
+        pieces.append(t.gates(t.PHASE, np.flatnonzero(turned), angle=np.angle(pending[turned])))
+        return t.join(*pieces)
+
+
+def operator_loader(name: str) -> OperatorLoader:
+    """The loader of this name, which must build C(x). "auto" takes the lowest rate of gates."""
+    able = {key: each for key, each in LOADERS.items() if isinstance(each, OperatorLoader)}
+    if name == "auto":
+        return min(able.values(), key=lambda loader: loader.rate)
+    if isinstance(name, str) and name in LOADERS and name not in able:
+        raise InputError(
+            f'loader="{name}" is not the operator C(x): it is {LOADERS[name].gives}. Use '
+            f'plan(dpp, loader="{name}") or sample, or else loader="ladder"'
+        )
+    return able[one_of(name, "loader", able)]
+
+
+def _unit_phases(values: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    """e^(i angles), exactly +-i for imaginary values so that real columns need no more phases."""
+    return np.where(values.real == 0, 1j * np.sign(values.imag), np.exp(1j * angles))

@@ -1,0 +1,97 @@
+"""Slater determinants of orthonormal columns, with at most r (n - r) Givens rotations."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from openfermion import slater_determinant_preparation_circuit
+
+from cirqdpp.circuits import tape as t
+from cirqdpp.circuits.columns import WITHOUT_ZERO_ROWS, Columns, Placed
+from cirqdpp.circuits.givens import givens_angle
+from cirqdpp.circuits.loaders.base import Loader
+
+_NEGLIGIBLE = 1e-15
+_ACCURATE = 1e-13
+_MAX_COUNTED_ROTATIONS = 20_000
+
+
+class Slater(Loader):
+    name = "slater"
+    arrangement = WITHOUT_ZERO_ROWS
+    needs_orthonormal = True
+    gives = "the state of orthonormal columns"
+
+    def prepare(self, placed: Placed, dry: bool = False) -> t.Tape:
+        """Counting this circuit takes its whole decomposition, so building reuses it."""
+        if self.name not in placed.tapes:
+            placed.tapes[self.name] = slater(placed.matrix.toarray())
+        return placed.tapes[self.name]
+
+    def countable(self, columns: Columns, copies: int) -> bool:
+        return columns.at_hand and self.bound(columns, False) <= 2 * _MAX_COUNTED_ROTATIONS
+
+    def bound(self, columns: Columns, repeated: bool) -> int:
+        n, r = len(columns.used_rows), columns.shape[1]
+        return 2 * r * max(n - r, 0)
+
+
+ENTRY = Slater()
+
+
+def slater(basis: np.ndarray) -> t.Tape:
+    """Prepare the Slater determinant of a staircase basis, up to a global phase.
+
+    OpenFermion's circuit is silently wrong for some entries near 1e-8, and its angles can lose
+    that much. So it is checked against the basis, and rebuilt with guarded rotations if it is off.
+    """
+    rotations = _from_openfermion(basis)
+    if not _error(rotations, basis) <= _ACCURATE:
+        rotations = _guarded(basis)
+    return t.join(t.gates(t.X, np.arange(basis.shape[1])), rotations)
+
+
+def _from_openfermion(basis: np.ndarray) -> t.Tape:
+    rows = []
+    with np.errstate(invalid="ignore"):
+        layers = slater_determinant_preparation_circuit(basis.T.astype(complex))
+    for i, j, theta, phi in (rotation for layer in layers for rotation in layer):
+        rows += [(t.RBS, i, j, -theta), (t.PHASE, j, j, phi)]
+    tape = np.array(rows).reshape(-1, 4)
+    return tape[tape[:, 3] != 0]
+
+
+def _guarded(basis: np.ndarray) -> t.Tape:
+    """Sweep each column up into the diagonal; the circuit is the inverse of those steps."""
+    n, r = basis.shape
+    orbitals = basis.astype(complex)
+    steps = []
+    for j in range(r):
+        for i in range(n - r + j, j, -1):
+            above, below = orbitals[i - 1 : i + 1, j]
+            if abs(below) > _NEGLIGIBLE:
+                steps += [
+                    (t.PHASE, i, i, np.angle(above) - np.angle(below)),
+                    (t.RBS, i - 1, i, -givens_angle(abs(above), abs(below))),
+                ]
+                for step in steps[-2:]:
+                    _apply(orbitals, *step)
+    tape = t.inverse(np.array(steps).reshape(-1, 4))
+    return tape[tape[:, 3] != 0]
+
+
+def _error(rotations: t.Tape, basis: np.ndarray) -> float:
+    """How far the prepared orbitals stick out of the span of `basis`."""
+    orbitals = np.eye(*basis.shape).astype(complex)
+    for kind, a, b, angle in rotations.tolist():
+        _apply(orbitals, kind, int(a), int(b), angle)
+    return np.abs(orbitals - basis @ (basis.conj().T @ orbitals)).max(initial=0)
+
+
+def _apply(orbitals: np.ndarray, kind: float, a: int, b: int, angle: float) -> None:
+    if kind == t.PHASE:
+        orbitals[a] *= np.exp(1j * angle)
+    else:
+        cos, sin = math.cos(angle), math.sin(angle)
+        orbitals[a : b + 1] = np.array([[cos, -sin], [sin, cos]]) @ orbitals[a : b + 1]

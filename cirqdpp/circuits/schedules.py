@@ -1,0 +1,69 @@
+"""What follows the first pass over the columns: nothing, or rounds of two more passes each."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cirqdpp.circuits import tape as t
+from cirqdpp.circuits.oracles import ancillas, grover_step
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A single pass. Subclasses add rounds, which all take the same gates."""
+
+    @property
+    def rounds(self) -> int:
+        return 0
+
+    @property
+    def passes(self) -> int:
+        return 2 * self.rounds + 1
+
+    @property
+    def grover_steps(self) -> int:
+        return 0
+
+    def ancillas(self, n: int, r: int) -> int:
+        return 0
+
+    def tape(self, prepare: t.Tape, n: int, r: int, rounds: int) -> t.Tape:
+        """The first pass and this many rounds, where `prepare` is one pass on n qubits."""
+        return prepare
+
+    def overhead(self, n: int, r: int) -> int:
+        """A bound on the two-qubit gates of a round, besides its passes."""
+        return 0
+
+
+@dataclass(frozen=True)
+class Grover(Schedule):
+    """Grover steps whose two reflections turn by `angle`."""
+
+    steps: int
+    oracle: str
+    angle: float = math.pi
+
+    @property
+    def rounds(self) -> int:
+        return self.steps
+
+    @property
+    def grover_steps(self) -> int:
+        return self.steps
+
+    def ancillas(self, n: int, r: int) -> int:
+        return ancillas(self.oracle, n, r) if self.steps else 0
+
+    def tape(self, prepare: t.Tape, n: int, r: int, rounds: int) -> t.Tape:
+        if not rounds:
+            return prepare
+        step = grover_step(prepare, n, r, self.oracle, self.angle)
+        return t.join(prepare, np.tile(step, (rounds, 1)))
+
+    def overhead(self, n: int, r: int) -> int:
+        k = self.ancillas(n, r)
+        return 2 * (n + 2 * k) * (k + 1) + 2**k + 6 * n

@@ -1,0 +1,1 @@
+"""Compiled classical samplers. They know no Cirq."""

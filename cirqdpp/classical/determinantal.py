@@ -1,0 +1,147 @@
+"""Compiled classical samplers for DPPs given by vectors or by a kernel."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import expit
+
+from cirqdpp._machine import compiled
+from cirqdpp.errors import LimitError
+from cirqdpp.laws.recipes import LowRankKernel, Spectrum
+from cirqdpp.linalg.symmetric import log_symmetric_table
+
+
+class SpectralSampler:
+    """Chooses k eigenvectors and draws from their projection DPP in O(k^3), whatever n is.
+
+    Rows are proposed by leverage score and accepted by their residual against the rows taken
+    (Barthelme, Tremblay and Amblard, arXiv:2210.17358).
+    """
+
+    def __init__(self, form: Spectrum) -> None:
+        self._form = form
+        self._vectors = np.ascontiguousarray(form.vectors)
+        self._cumulative = np.cumsum(np.ascontiguousarray(np.abs(form.vectors.T) ** 2), axis=1)
+        size = expit(form.log_odds).sum() if form.size is None else form.size
+        self.operations = int(2 * size**3 + 1000 * size) + 100
+
+    def __call__(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        chosen = self._choose(count, rng)
+        sizes = chosen.sum(axis=1)
+        items = np.empty(sizes.sum(), np.int32)
+        if not compiled(_project)(self._vectors, self._cumulative, chosen, rng, items):
+            raise LimitError(
+                "the vectors are too far from orthonormal to sample in double precision"
+            )
+        offsets = np.repeat(np.arange(count) * len(self._vectors), sizes)
+        return (np.sort(items + offsets) - offsets).astype(np.int32), sizes
+
+    def _choose(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        log_odds, size = self._form.log_odds, self._form.size
+        uniform = rng.random((count, len(log_odds)))
+        if size is None:
+            return uniform < expit(log_odds)
+        table = log_symmetric_table(log_odds, size)
+        chosen, left = np.zeros(uniform.shape, bool), np.full(count, size)
+        for j in reversed(range(len(log_odds))):
+            chosen[:, j] = uniform[:, j] >= np.exp(table[j, left] - table[j + 1, left])
+            left -= chosen[:, j]
+        return chosen
+
+
+def _project(
+    vectors: np.ndarray,
+    cumulative: np.ndarray,
+    chosen: np.ndarray,
+    rng: np.random.Generator,
+    items: np.ndarray,
+) -> bool:
+    """Keeps an orthonormal basis of the directions not yet taken, one Householder step an item."""
+    start = 0
+    for choice in chosen:
+        columns = np.flatnonzero(choice)
+        k = len(columns)
+        free = np.eye(k, k, 0, vectors.dtype)
+        x, y, w = np.empty(k, vectors.dtype), np.empty(k, vectors.dtype), np.empty(k, vectors.dtype)
+        for left in range(k, 0, -1):
+            accepted, row, residual = False, 0, 0.0
+            rest, part = free[:left], y[:left]
+            for _ in range(200 * k):  # Each try succeeds with probability at least 1 / k.
+                weights = cumulative[columns[int(rng.random() * k)]]
+                target, row, span = rng.random() * weights[-1], 0, len(weights)
+                while span > 1:  # A binary search with no branch to mispredict.
+                    row += span // 2 * (weights[row + span // 2 - 1] <= target)
+                    span -= span // 2
+                leverage, residual = 0.0, 0.0
+                for j in range(k):
+                    x[j] = vectors[row, columns[j]]
+                    leverage += x[j].real ** 2 + x[j].imag ** 2
+                np.dot(rest, x, part)
+                for value in part:
+                    residual += value.real**2 + value.imag**2
+                accepted = rng.random() * leverage < residual - 1e-26 * leverage
+                if accepted:
+                    break
+            if not accepted:
+                return False
+            items[start] = row
+            start += 1
+            norm, tip = np.sqrt(residual), abs(part[-1])
+            part[-1] += norm * (part[-1] / tip if tip > 0 else 1.0)
+            for i in range(left):
+                x[i] = np.conj(part[i]) / (norm * (norm + tip))
+            np.dot(x[:left], rest, w)
+            for i in range(left - 1):
+                weight, direction = part[i], rest[i]
+                for j in range(k):
+                    direction[j] -= weight * w[j]
+    return True
+
+
+class SequentialSampler:
+    """Decides the items in turn and conditions an r x r matrix on each: O(n r^2) a sample."""
+
+    def __init__(self, form: LowRankKernel) -> None:
+        self._basis, self._core = np.ascontiguousarray(form.basis), np.ascontiguousarray(form.core)
+        n, self.width = form.basis.shape
+        self.operations = 3 * n * (self.width + 2) ** 2 + 100
+
+    def __call__(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        items, sizes = np.empty(count * self.width, np.int32), np.zeros(count, np.int64)
+        compiled(_decide)(self._basis, self._core, rng, items, sizes)
+        return items[: sizes.sum()], sizes
+
+
+def _decide(
+    basis: np.ndarray,
+    core: np.ndarray,
+    rng: np.random.Generator,
+    items: np.ndarray,
+    sizes: np.ndarray,
+) -> None:
+    r, total = len(core), 0
+    work, right, left = np.empty((r, r)), np.empty(r), np.empty(r)
+    for sample in range(len(sizes)):
+        work[:] = core
+        for row in range(len(basis)):
+            if sizes[sample] == r:
+                break
+            x, p = basis[row], 0.0
+            left[:] = 0
+            for i in range(r):
+                entry, weight = 0.0, x[i]
+                for j in range(r):
+                    entry += work[i, j] * x[j]
+                    left[j] += weight * work[i, j]
+                right[i] = entry
+                p += weight * entry
+            if rng.random() < p:
+                items[total] = row
+                total += 1
+                sizes[sample] += 1
+            else:
+                p -= 1
+            for i in range(r):
+                weight = right[i] / p
+                for j in range(r):
+                    work[i, j] -= weight * left[j]

@@ -1,0 +1,1 @@
+"""Device jobs that outlive a call: submitting, fetching, and their record."""

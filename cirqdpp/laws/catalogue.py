@@ -1,0 +1,27 @@
+"""The laws that a job record can name."""
+
+from __future__ import annotations
+
+from cirqdpp.laws.base import DPP
+from cirqdpp.laws.ensemble import LEnsemble
+from cirqdpp.laws.forests import DimerForests
+from cirqdpp.laws.hermitian import HermitianDPP
+from cirqdpp.laws.kdpp import KDPP
+from cirqdpp.laws.loader import LoaderDPP
+from cirqdpp.laws.projection import ProjectionDPP
+from cirqdpp.laws.skew import SkewDPP
+from cirqdpp.laws.trees import SpanningTrees
+
+LAWS: dict[str, type[DPP]] = {
+    law.__name__: law
+    for law in (
+        ProjectionDPP,
+        SpanningTrees,
+        SkewDPP,
+        LoaderDPP,
+        DimerForests,
+        LEnsemble,
+        KDPP,
+        HermitianDPP,
+    )
+}

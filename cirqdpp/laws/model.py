@@ -1,0 +1,94 @@
+"""The contract between a law and the rest of the package.
+
+A `DPP` is what users hold, and speaks of labels. Its `Model` does the mathematics on item numbers
+and tells the samplers how to draw. Users never see one.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from cirqdpp.laws.items import Items
+from cirqdpp.laws.recipes import ClassicalForm, Recipe
+from cirqdpp.linalg.elimination import stack_length
+
+
+class Model(ABC):
+    """The mathematics of one law.
+
+    Attributes:
+        items: the labels; `Edges` for a law on a graph.
+        width: the number of columns behind the law, which no sample's size exceeds.
+    """
+
+    items: Items
+    width: int
+
+    @property
+    def n(self) -> int:
+        return len(self.items)
+
+    # What a model must supply.
+
+    @abstractmethod
+    def sizes(self) -> range:
+        """The sizes that a sample might have. Needs no factorisation."""
+
+    @abstractmethod
+    def log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        """Unnormalised ln P for each row of sorted item numbers, of a size in `sizes()`."""
+
+    @property
+    @abstractmethod
+    def log_total(self) -> float:
+        """ln of the sum of all weights."""
+
+    @abstractmethod
+    def kernel_factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """Thin matrices with K = left @ right^H."""
+
+    @abstractmethod
+    def size_law(self) -> np.ndarray:
+        """P(size = k) for k from 0 to at least the last of `sizes()`."""
+
+    @property
+    @abstractmethod
+    def recipe(self) -> Recipe:
+        """How loaders sample this law."""
+
+    @abstractmethod
+    def classical_form(self) -> ClassicalForm:
+        """How a classical algorithm samples it."""
+
+    @abstractmethod
+    def arguments(self) -> dict[str, object]:
+        """Constructor arguments that rebuild the law, labels aside, for a job record."""
+
+    # What a model may refine.
+
+    def marginals(self) -> np.ndarray:
+        left, right = self.kernel_factors()
+        return np.einsum("ij,ij->i", left, right.conj()).real
+
+    def inclusion(self, rows: np.ndarray) -> float:
+        left, right = self.kernel_factors()
+        return np.linalg.det(left[rows] @ right[rows].conj().T).real
+
+    def only_outcome(self) -> np.ndarray | None:
+        """The sample, if the shape of the input leaves just one."""
+        return None
+
+    @property
+    def log_sized(self) -> float:
+        """ln P(a sample of the recipe's projection DPP has the recipe's size)."""
+        return 0.0
+
+    # Derived from the above.
+
+    def weigh(self, subsets: np.ndarray) -> np.ndarray:
+        """`log_weights` in pieces of bounded memory."""
+        step = stack_length(subsets.shape[1] + self.width)
+        pieces = [self.log_weights(subsets[i : i + step]) for i in range(0, len(subsets), step)]
+        return np.concatenate(pieces)

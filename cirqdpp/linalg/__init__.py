@@ -1,0 +1,1 @@
+"""Checked matrices, factors, elimination and Lanczos. They know no law."""

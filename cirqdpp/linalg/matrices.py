@@ -1,0 +1,152 @@
+"""Turning a user's matrix into checked, column-normalised arrays."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from cirqdpp.errors import InputError, LimitError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Matrix: TypeAlias = "ArrayLike | sp.sparray | pd.DataFrame"
+
+MAX_DENSE_ENTRIES = 100_000_000
+
+
+def read_columns(X: Matrix, name: str = "X") -> sp.csc_array:
+    """A private, finite, double-precision copy of a matrix, real unless it has imaginary parts."""
+    source: sp.sparray = X if sp.issparse(X) else _numeric_array(X, name)
+    if source.ndim != 2:
+        raise InputError(
+            f"{name} must be a 2-D matrix with a row for each item, not of shape {source.shape}"
+        )
+    dtype = np.complex128 if source.dtype.kind == "c" else np.float64
+    columns = sp.csc_array(source.astype(dtype, copy=False), copy=True)
+    columns.sum_duplicates()
+    columns.eliminate_zeros()
+    bad = np.flatnonzero(~np.isfinite(columns.data))
+    if bad.size:
+        column = int(np.searchsorted(columns.indptr, bad[0], side="right")) - 1
+        kind = "a NaN" if np.isnan(columns.data[bad[0]]) else "an infinite"
+        raise InputError(
+            f"{name} has {kind} entry in row {columns.indices[bad[0]]}, "
+            f"{_column_name(X, column)}: all entries must be finite"
+        )
+    if dtype is np.complex128 and not columns.data.imag.any():
+        columns = sp.csc_array(columns.real, copy=True)
+    return columns
+
+
+def _numeric_array(X: Matrix, name: str) -> np.ndarray:
+    if np.ma.is_masked(X):
+        raise InputError(f"{name} has masked entries: fill or remove them")
+    try:
+        array = np.asarray(X)
+    except ValueError as error:
+        raise InputError(f"{name} must be a matrix with rows of equal length") from error
+    if array.dtype.kind in "biufc":
+        return array
+    if array.dtype.kind != "O" or array.ndim != 2:
+        raise InputError(f"{name} must be a matrix of numbers, not of {array.dtype} values")
+    numbers = np.empty(array.shape, complex)
+    for j in range(array.shape[1]):
+        try:
+            numbers[:, j] = array[:, j]
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(
+                f"{_column_name(X, j)} of {name} has a missing or non-numeric entry"
+            ) from error
+    return numbers
+
+
+def is_table(X: Matrix) -> TypeGuard[pd.DataFrame]:
+    """Whether X is a DataFrame, without importing pandas."""
+    return hasattr(X, "columns") and hasattr(X, "index")
+
+
+def _column_name(X: Matrix, j: int) -> str:
+    if is_table(X) and X.columns[j] != j:
+        return f"column {j} ({X.columns[j]!r})"
+    return f"column {j}"
+
+
+def row_labels(X: Matrix, n: int) -> Sequence[Hashable]:
+    """A DataFrame's index, or else the row numbers."""
+    if not is_table(X):
+        return range(n)
+    labels = X.index.tolist()
+    if len(set(labels)) < n:
+        repeated = Counter(labels).most_common(1)[0][0]
+        raise InputError(f"the row label {repeated!r} is repeated: items need distinct labels")
+    return labels
+
+
+def unit_columns(X: Matrix) -> tuple[sp.csc_array, np.ndarray]:
+    """A tall matrix with its columns normalised, and the logarithms of their norms."""
+    columns = read_columns(X)
+    n, r = columns.shape
+    if r > n:
+        raise InputError(
+            f"X has more columns ({r}) than rows ({n}): rows are the items, so transpose it "
+            "or drop columns"
+        )
+    empty = np.flatnonzero(np.diff(columns.indptr) == 0)
+    if empty.size:
+        raise InputError(f"{_column_name(X, int(empty[0]))} of X is zero: remove it")
+    return columns, normalise(columns)
+
+
+def normalise(columns: sp.csc_array) -> np.ndarray:
+    """Scale non-zero columns to unit norm, in place and without overflow. Returns log norms."""
+    if columns.shape[1] == 0:
+        return np.zeros(0)
+    width = 2 if columns.dtype.kind == "c" else 1
+    parts = columns.data.view(np.float64)
+    starts, lengths = width * columns.indptr[:-1], width * np.diff(columns.indptr)
+    peak = np.maximum.reduceat(np.abs(parts), starts)
+    parts /= np.repeat(peak, lengths)
+    norm = np.sqrt(np.add.reduceat(parts * parts, starts))
+    parts /= np.repeat(norm, lengths)
+    columns.eliminate_zeros()
+    return np.log(peak) + np.log(norm)
+
+
+def dense(columns: sp.csc_array) -> np.ndarray:
+    require_dense(*columns.shape)
+    return columns.toarray()
+
+
+def require_dense(rows: int, columns: int) -> None:
+    if rows * columns > MAX_DENSE_ENTRIES:
+        raise LimitError(
+            f"this needs a dense {rows:,} x {columns:,} matrix, and the limit is "
+            f"{MAX_DENSE_ENTRIES:,} entries"
+        )
+
+
+def hermitian(matrix: Matrix, name: str) -> np.ndarray:
+    """A dense copy of a matrix that must equal its conjugate transpose."""
+    array = dense(read_columns(matrix, name))
+    if array.shape[0] != array.shape[1]:
+        raise InputError(f"{name} must be square, not of shape {array.shape}")
+    gap = np.abs(array - array.conj().T)
+    if gap.max(initial=0) > 1e-10 * np.abs(array).max(initial=0):
+        i, j = np.unravel_index(gap.argmax(), gap.shape)
+        raise InputError(
+            f"{name} is not symmetric (Hermitian): entries ({i}, {j}) and ({j}, {i}) are "
+            f"{array[i, j]:g} and {array[j, i]:g}"
+        )
+    return array / 2 + array.conj().T / 2
+
+
+def take_rows(matrix: sp.csr_array, subsets: np.ndarray) -> np.ndarray:
+    """The stack of dense submatrices of a sparse matrix with these rows."""
+    require_dense(subsets.shape[1], matrix.shape[1])
+    return matrix[subsets.ravel()].toarray().reshape(*subsets.shape, matrix.shape[1])

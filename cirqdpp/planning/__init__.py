@@ -1,0 +1,1 @@
+"""Choosing a circuit for a law, and telling its cost."""

@@ -1,0 +1,111 @@
+"""A decided circuit, as the other layers see it. `Plan` shows the same to users."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from cirqdpp._checks import from_log
+from cirqdpp.circuits.blueprint import Blueprint
+from cirqdpp.circuits.decoder import Decoder
+from cirqdpp.circuits.loaders import LOADERS
+from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.circuits.schedules import Schedule
+from cirqdpp.errors import LimitError
+from cirqdpp.planning.methods.base import Method
+from cirqdpp.planning.problem import Problem
+
+
+@dataclass(frozen=True)
+class Design:
+    """A method's circuit for a problem."""
+
+    problem: Problem
+    method: Method
+    blueprint: Blueprint
+
+    @classmethod
+    def of(
+        cls, problem: Problem, method: Method, loader: Loader, schedule: Schedule | None = None
+    ) -> Design:
+        """`schedule` overrides the method's own."""
+        schedule = schedule or method.schedule(problem, loader)
+        return cls(problem, method, problem.blueprint(method.columns(problem), loader, schedule))
+
+    def with_schedule(self, schedule: Schedule) -> Design:
+        blueprint = self.problem.blueprint(self.blueprint.columns, self.loader, schedule)
+        return replace(self, blueprint=blueprint)
+
+    @property
+    def loader(self) -> Loader:
+        return self.blueprint.loader
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.blueprint.schedule
+
+    @property
+    def decoder(self) -> Decoder:
+        return self.blueprint.built.decoder
+
+    @property
+    def gates(self) -> int:
+        return self.blueprint.cost.gates
+
+    @property
+    def log_gates(self) -> float:
+        """A circuit with no two-qubit gate counts as half of one, so that its shots count too."""
+        return math.log(max(self.gates, 0.5))
+
+    @cached_property
+    def log_acceptance(self) -> float:
+        """ln of the exact probability that a noiseless shot yields a sample."""
+        log_sized = self.problem.model.log_sized
+        return self.method.log_acceptance(self.problem, self.blueprint) + log_sized
+
+    @cached_property
+    def log_expected(self) -> float:
+        """An estimate of that, which factors nothing unless the method does."""
+        log_sized = self.problem.model.log_sized
+        return self.method.log_expected(self.problem, self.blueprint) + log_sized
+
+    @property
+    def known_rate(self) -> float | None:
+        """The acceptance, where it comes at no cost."""
+        free = self.method.factors or not self.problem.recipe.project
+        return math.exp(self.log_acceptance) if free else None
+
+    def refusal(self, trouble: str) -> LimitError:
+        """Why this cannot run, with its acceptance and cost and the way out."""
+        way_out = 'backend="classical"'
+        if self.problem.recipe.project and not self.method.orthogonalizes:
+            way_out = f'method="qr" or {way_out}'
+        return LimitError(
+            f'method="{self.method.name}" {trouble}. The acceptance is a = '
+            f"{from_log(self.problem.log_a)}, and a sample would cost "
+            f"{from_log(-self.log_acceptance)} shots of {self.gates:,} two-qubit gates. "
+            f"Use {way_out}"
+        )
+
+
+def suitable_loaders(problem: Problem, method: Method) -> list[Loader]:
+    return [loader for loader in LOADERS.values() if loader.suits(method.columns(problem))]
+
+
+def contenders(problem: Problem, method: Method) -> list[Loader]:
+    """The loaders that might have the fewest gates. On a full tie, the first wins."""
+    able = [
+        each for each in suitable_loaders(problem, method) if each.can_win(method.columns(problem))
+    ]
+    return sorted(able, key=lambda loader: (not loader.needs_orthonormal, loader.rate))
+
+
+def by_size(design: Design) -> tuple[int, int, int]:
+    return design.gates, design.blueprint.qubits, design.blueprint.cost.depth
+
+
+def fewest_gates(problem: Problem, method: Method, schedule: Schedule | None = None) -> Design:
+    """The method's design with the best loader of all, whatever was requested."""
+    loaders = contenders(problem, method)
+    return min((Design.of(problem, method, loader, schedule) for loader in loaders), key=by_size)

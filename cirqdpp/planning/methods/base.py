@@ -1,0 +1,99 @@
+"""What every method answers about itself."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+import numpy as np
+
+from cirqdpp.circuits.blueprint import Blueprint
+from cirqdpp.circuits.columns import Columns
+from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.circuits.schedules import Schedule
+from cirqdpp.errors import CirqDPPError
+from cirqdpp.planning.grover import amplified_steps, log_amplified
+from cirqdpp.planning.problem import Problem
+
+
+class Feedback(Protocol):
+    """Changes a running circuit's schedule in the light of its shots."""
+
+    @property
+    def trial_shots(self) -> int | None:
+        """The size of the next round, if that is fixed."""
+
+    def observe(self, shots: int, hits: int) -> Schedule:
+        """The schedule for the next round, given how many shots of the last one had r ones."""
+
+
+class Method(ABC):
+    """One way to get samples of a projection DPP from loaders.
+
+    Attributes:
+        factors: it needs a determinant or a QR, and so knows its acceptance at no further cost.
+        orthogonalizes: it loads an orthonormal basis in place of the columns.
+        needs_feedback: its circuit changes as it runs, so it cannot be exported or submitted.
+        is_plain: it makes one pass and no more, which also serves laws that reject nothing.
+        option: the option that overrides its rounds, and selects it under "auto".
+        auto_order: its turn among the methods that "auto" compares, or None to stay out.
+    """
+
+    name: str
+    factors = False
+    orthogonalizes = False
+    needs_feedback = False
+    is_plain = False
+    option: str | None = None
+    auto_order: int | None = None
+
+    @abstractmethod
+    def schedule(self, problem: Problem, loader: Loader) -> Schedule:
+        """What follows the first pass."""
+
+    @abstractmethod
+    def preprocessing(self, problem: Problem) -> str:
+        """The classical work before the first shot, for the report."""
+
+    def columns(self, problem: Problem) -> Columns:
+        return problem.orthonormal if self.orthogonalizes else problem.columns
+
+    def log_acceptance(self, problem: Problem, blueprint: Blueprint) -> float:
+        """ln of the exact share of shots with r ones."""
+        return log_amplified(problem.log_a, blueprint.schedule.grover_steps)
+
+    def log_expected(self, problem: Problem, blueprint: Blueprint) -> float:
+        """An estimate of that, which factors nothing unless the method does."""
+        if self.factors or not problem.recipe.project:
+            return self.log_acceptance(problem, blueprint)
+        with contextlib.suppress(CirqDPPError):
+            return log_amplified(problem.sketch.log_value, blueprint.schedule.grover_steps)
+        return -math.inf
+
+    def log_least_passes(self, problem: Problem) -> float:
+        """ln of a bound under its passes a sample, by which "auto" skips it uncounted."""
+        return math.log(max(amplified_steps(problem.log_a), 1))
+
+    def guarantee(self, problem: Problem) -> float | None:
+        """A lower bound on the acceptance, if the method offers one."""
+        return None
+
+    def approached(self, problem: Problem, log_a: float) -> Schedule | None:
+        """For a method that has to estimate or learn a: the schedule that it would arrive at."""
+        return None
+
+    def feedback(
+        self, problem: Problem, blueprint: Blueprint, rng: np.random.Generator, noiseless: bool
+    ) -> Feedback | None:
+        return None
+
+
+def norms(problem: Problem) -> str:
+    return f"norms, {2 * problem.recipe.span.matrix.nnz:.2g}"
+
+
+def determinant(problem: Problem) -> str:
+    n, r = problem.columns.shape
+    return f"determinant, <= {2 * n * r * r:.2g}"

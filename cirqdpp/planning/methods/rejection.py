@@ -1,0 +1,26 @@
+"""The paper's Algorithm 1: one pass, and keep the shots with r ones."""
+
+from __future__ import annotations
+
+from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.circuits.schedules import Schedule
+from cirqdpp.planning.methods.base import Method, norms
+from cirqdpp.planning.problem import Problem
+
+
+class Rejection(Method):
+    name = "rejection"
+    is_plain = True
+    auto_order = 1
+
+    def schedule(self, problem: Problem, loader: Loader) -> Schedule:
+        return Schedule()
+
+    def preprocessing(self, problem: Problem) -> str:
+        return norms(problem)
+
+    def log_least_passes(self, problem: Problem) -> float:
+        return -problem.log_a
+
+
+ENTRY = Rejection()

@@ -1,0 +1,118 @@
+"""A plan: everything that is decided before a shot is spent."""
+
+from __future__ import annotations
+
+import math
+
+import cirq
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cirqdpp.errors import InputError
+from cirqdpp.laws.base import DPP
+from cirqdpp.planning.design import Design
+from cirqdpp.planning.report import describe
+
+
+class Plan:
+    """A circuit, its decoder and its cost, as made by `plan`. Printing it compares alternatives.
+
+    Costs come without building the circuit, and each attribute is computed on first use.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+
+    @property
+    def method(self) -> str:
+        """The method, never "auto". An adaptive plan shows its first circuit, with no steps."""
+        return self._design.method.name
+
+    @property
+    def guaranteed_acceptance(self) -> float | None:
+        """For "sketched", a bound under the share of shots with r ones; otherwise None.
+
+        It holds with probability 1 - delta.
+        """
+        return self._design.method.guarantee(self._design.problem)
+
+    @property
+    def dpp(self) -> DPP:
+        return self._design.problem.dpp
+
+    @property
+    def loader(self) -> str:
+        """The loader, never "auto". "slater" is the Givens circuit of method "qr"."""
+        return self._design.loader.name
+
+    @property
+    def oracle(self) -> str:
+        return self._design.problem.request.oracle
+
+    @property
+    def grover_steps(self) -> int:
+        return self._design.schedule.grover_steps
+
+    @property
+    def num_qubits(self) -> int:
+        """All qubits, with ancillas and padding."""
+        return self._design.blueprint.qubits
+
+    @property
+    def two_qubit_gates(self) -> int:
+        """CNOT and CZ gates after decomposition and before routing. An RBS counts 2."""
+        return self._design.blueprint.cost.gates
+
+    @property
+    def depth(self) -> int:
+        """The depth in those two-qubit gates."""
+        return self._design.blueprint.cost.depth
+
+    @property
+    def counts_are_exact(self) -> bool:
+        """False for a circuit of many millions of gates, whose counts are upper bounds."""
+        return self._design.blueprint.cost.exact
+
+    @property
+    def log_acceptance(self) -> float:
+        """ln of the exact probability that a noiseless shot yields a sample."""
+        return self._design.log_acceptance
+
+    @property
+    def acceptance(self) -> float:
+        return math.exp(self.log_acceptance)
+
+    @property
+    def shots_per_sample(self) -> float:
+        """The expected number of noiseless shots for each sample."""
+        return math.exp(-self.log_acceptance) if self.log_acceptance > -709 else math.inf
+
+    @property
+    def circuit(self) -> cirq.Circuit:
+        """The circuit, which ends in one measurement with key "m"."""
+        return self._design.blueprint.built.circuit.copy()
+
+    def decode(self, bits: ArrayLike) -> np.ndarray:
+        """Turn (shots, measured qubits) bits into a (shots, n) table of items. Rejects nothing."""
+        decoder, table = self._design.decoder, np.asarray(bits)
+        if table.ndim != 2 or table.shape[1] != decoder.width:
+            raise InputError(f"bits must have shape (shots, {decoder.width}), not {table.shape}")
+        if table.dtype != bool and not np.isin(table, (0, 1)).all():
+            raise InputError("bits must be zeros and ones")
+        return np.ascontiguousarray(decoder(table)[0][:, : self._design.problem.model.n])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Plan for {self.dpp!r}: method={self.method!r}, loader={self.loader!r}, "
+            f"grover_steps={self.grover_steps}>"
+        )
+
+    def __str__(self) -> str:
+        return describe(self._design)
+
+
+def design_of(plan: Plan) -> Design:
+    """A plan's design, for the other layers."""
+    if not isinstance(plan, Plan):
+        raise InputError(f"expected the result of plan(), not a {type(plan).__name__}")
+    return plan._design

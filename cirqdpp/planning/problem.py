@@ -1,0 +1,62 @@
+"""A law's columns under one request, with the work that its plans share."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from cirqdpp.circuits.blueprint import Blueprint
+from cirqdpp.circuits.columns import Columns, OrthonormalColumns
+from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.circuits.schedules import Schedule
+from cirqdpp.laws.base import DPP, model_of
+from cirqdpp.laws.recipes import Recipe
+from cirqdpp.linalg.span import Span
+from cirqdpp.planning.request import Request
+from cirqdpp.planning.sketch import AcceptanceEstimate, estimate_acceptance
+
+
+class Problem:
+    """What is to be loaded. Each estimate and each factorisation waits until it is asked for.
+
+    With `shortcut`, a law with a single outcome loads that outcome's unit vectors. They span the
+    same space, and their acceptance is 1 however dependent the columns were.
+    """
+
+    def __init__(
+        self, dpp: DPP, request: Request, seed: np.random.SeedSequence, shortcut: bool = False
+    ) -> None:
+        self.dpp, self.model, self.request = dpp, model_of(dpp), request
+        self.recipe = self.model.recipe
+        only = self.model.only_outcome() if shortcut else None
+        self._certain = only is not None
+        if only is not None:
+            units = sp.eye_array(self.model.n, format="csc")[:, only]
+            self.recipe = Recipe(Span(units), project=True)
+        self.columns = Columns(self.recipe.span)
+        self.orthonormal = OrthonormalColumns(self.recipe.span)
+        self._seed = seed
+        self._blueprints: dict[Blueprint, Blueprint] = {}
+
+    @property
+    def log_a(self) -> float:
+        """ln of the exact acceptance of one pass. It takes a factorisation."""
+        return 0.0 if self._certain else self.recipe.log_a
+
+    @cached_property
+    def sketch(self) -> AcceptanceEstimate:
+        request = self.request
+        return estimate_acceptance(
+            self.dpp if self.recipe.span is self.model.recipe.span else self.recipe.span.matrix,
+            epsilon=request.epsilon,
+            delta=request.delta,
+            theta1=request.theta1,
+            seed=np.random.default_rng(self._seed),
+        )
+
+    def blueprint(self, columns: Columns, loader: Loader, schedule: Schedule) -> Blueprint:
+        """Equal blueprints are one object, so that a circuit is counted and built once."""
+        blueprint = Blueprint(columns, loader, schedule)
+        return self._blueprints.setdefault(blueprint, blueprint)

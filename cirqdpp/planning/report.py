@@ -1,0 +1,87 @@
+"""The text of `print(plan)`: the plan, then the loaders and the methods side by side."""
+
+from __future__ import annotations
+
+import math
+
+from cirqdpp._checks import from_log
+from cirqdpp.errors import LimitError
+from cirqdpp.planning.design import Design, fewest_gates, suitable_loaders
+from cirqdpp.planning.methods import METHODS
+from cirqdpp.planning.methods.base import Method
+
+_METHOD_HEADINGS = "method loader steps qubits gates acceptance shots/sample gates/sample"
+
+
+def describe(design: Design) -> str:
+    problem, blueprint, steps = design.problem, design.blueprint, design.schedule.grover_steps
+    facts = [
+        ["method", design.method.name],
+        ["loader", design.loader.name],
+        ["Grover steps", f"{steps:,} ({problem.request.oracle} oracle)" if steps else "0"],
+        ["qubits", f"{blueprint.qubits:,}"],
+        ["two-qubit gates", _count(design, design.gates)],
+        ["two-qubit depth", _count(design, blueprint.cost.depth)],
+        ["acceptance", from_log(design.log_acceptance)],
+        ["shots a sample", from_log(-design.log_acceptance)],
+    ]
+    if (guarantee := design.method.guarantee(problem)) is not None:
+        facts.append(["guaranteed acceptance", f"{guarantee:.3g}"])
+    loaders = [["loader", "qubits", "two-qubit gates", "depth"]]
+    for other in with_each_loader(design):
+        counts = [_count(other, value) for value in (other.gates, other.blueprint.cost.depth)]
+        loaders.append([other.loader.name, f"{other.blueprint.qubits:,}", *counts])
+    parts = [
+        f"Plan for {str(problem.dpp)[1:-1]}\n{_table(facts, numbers=False)}",
+        f"Loaders for method {design.method.name}\n{_table(loaders)}",
+    ]
+    if problem.recipe.project:
+        methods = [[*_METHOD_HEADINGS.split(), "preprocessing"]]
+        methods += [_method_row(design, method) for method in METHODS.values()]
+        note = "  ~ what the method approaches. Preprocessing is in arithmetic operations."
+        parts.append(f"Methods\n{_table(methods)}\n{note}")
+    return "\n\n".join(parts)
+
+
+def with_each_loader(design: Design) -> list[Design]:
+    """The same method and schedule with each loader that suits the input."""
+    problem, method = design.problem, design.method
+    loaders = suitable_loaders(problem, method)
+    return [Design.of(problem, method, loader, design.schedule) for loader in loaders]
+
+
+def _method_row(chosen: Design, method: Method) -> list[str]:
+    problem, design, name = chosen.problem, chosen, method.name
+    try:
+        if method is not chosen.method or method.needs_feedback:
+            approached = method.approached(problem, problem.log_a)
+            design = fewest_gates(problem, method, approached)
+            name = f"{name} ~" if approached else name
+    except LimitError:
+        steps = from_log(math.log(math.pi / 4) - problem.log_a / 2)
+        return [name, "refused", steps, *"-----", method.preprocessing(problem)]
+    return [
+        name,
+        design.loader.name,
+        f"{design.schedule.grover_steps:,}",
+        f"{design.blueprint.qubits:,}",
+        _count(design, design.gates),
+        from_log(design.log_acceptance),
+        from_log(-design.log_acceptance),
+        from_log(design.log_gates - design.log_acceptance) if design.gates else "0",
+        method.preprocessing(problem),
+    ]
+
+
+def _count(design: Design, value: int) -> str:
+    return f"{value:,}" if design.blueprint.cost.exact else f"<= {value:,}"
+
+
+def _table(rows: list[list[str]], numbers: bool = True) -> str:
+    """Columns of figures are set flush right."""
+    columns = []
+    for cells in zip(*rows, strict=True):
+        figures = numbers and all(cell[0] in "0123456789<-" for cell in cells[1:])
+        width = max(map(len, cells))
+        columns.append([cell.rjust(width) if figures else cell.ljust(width) for cell in cells])
+    return "\n".join(("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True))

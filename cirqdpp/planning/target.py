@@ -1,0 +1,31 @@
+"""What the planner needs to know of a backend."""
+
+from __future__ import annotations
+
+from cirqdpp.circuits.columns import Columns
+from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.planning.design import Design, contenders
+from cirqdpp.planning.methods.base import Method
+from cirqdpp.planning.problem import Problem
+
+
+class Target:
+    """Every backend is one. This base accepts all, and counts two-qubit gates."""
+
+    def screen(self, columns: Columns) -> None:
+        """Raise LimitError at once for an input that no design could fit."""
+
+    def loaders(self, problem: Problem, method: Method) -> list[Loader]:
+        """The loaders to consider when the user leaves the choice open."""
+        return contenders(problem, method)
+
+    def check(self, design: Design) -> None:
+        """Raise LimitError if the backend cannot run the design."""
+
+    def log_cost(self, design: Design) -> float:
+        """ln of the two-qubit gates that one shot runs, which is at least `design.log_gates`."""
+        return design.log_gates
+
+    def log_fidelity(self, design: Design) -> float:
+        """ln of the share of shots that run free of error."""
+        return 0.0

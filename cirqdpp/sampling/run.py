@@ -1,0 +1,57 @@
+"""A run from its first shot to its `Samples`, or to an error that keeps them."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
+
+from tqdm import tqdm
+
+from cirqdpp._checks import from_log
+from cirqdpp.errors import OutOfShotsError
+from cirqdpp.laws.base import DPP
+from cirqdpp.sampling.samples import Samples, Tally
+
+Report: TypeAlias = Callable[[int, int], object]
+Progress: TypeAlias = bool | Report | None
+
+
+@contextlib.contextmanager
+def running(
+    dpp: DPP, tally: Tally, progress: Progress, job_ids: Callable[[], tuple[str, ...]] = tuple
+) -> Iterator[Report]:
+    """Shows progress while the tally is filled. Whatever ends the run early carries its samples."""
+    try:
+        with _reporter(progress, tally.count) as report:
+            yield report
+        if tally.missing:
+            raise _out_of_shots(dpp, tally)
+    except (Exception, KeyboardInterrupt) as error:
+        vars(error).update(samples=Samples(dpp, tally), job_ids=job_ids())
+        raise
+
+
+def _out_of_shots(law: DPP, tally: Tally) -> OutOfShotsError:
+    found = tally.found
+    if found or tally.spent == 0:
+        rate = f"an observed acceptance of {found / max(tally.spent, 1):.3g}"
+    else:
+        rate = f"a plain acceptance of a = {from_log(law.log_acceptance)}"
+    return OutOfShotsError(
+        f"the budget of {tally.spent:,} shots gave {found:,} of {tally.count:,} samples, with "
+        f"{rate}: raise max_shots, or use a method that accepts more"
+    )
+
+
+@contextlib.contextmanager
+def _reporter(progress: Progress, count: int) -> Iterator[Report]:
+    if callable(progress):
+        yield progress
+        return
+    if not (progress or (progress is None and sys.stderr is not None and sys.stderr.isatty())):
+        yield lambda done, count: None
+        return
+    with tqdm(total=count, unit="sample", delay=0 if progress else 1, leave=bool(progress)) as bar:
+        yield lambda done, _: bar.update(done - bar.n)

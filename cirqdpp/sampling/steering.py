@@ -1,0 +1,63 @@
+"""Turning a method's feedback into new stages."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cirqdpp.backends.base import Backend
+from cirqdpp.backends.stage import Stage
+from cirqdpp.errors import CirqDPPError
+from cirqdpp.planning.design import Design
+from cirqdpp.planning.methods.base import Feedback
+
+_UNREVIEWED_ROUNDS = 3
+_UNREVIEWED_SECONDS = 2
+
+
+class CircuitSteering:
+    """Follows a method's feedback for as long as the backend can run what it asks for."""
+
+    def __init__(
+        self, design: Design, backend: Backend, validate: bool, feedback: Feedback
+    ) -> None:
+        self._design, self._backend = design, backend
+        self._validate, self._feedback = validate, feedback
+        self._review()
+
+    @property
+    def trial_shots(self) -> int | None:
+        return self._feedback.trial_shots
+
+    def next_stage(self, shots: int, hits: int) -> Stage | None:
+        schedule = self._feedback.observe(shots, hits)
+        if schedule == self._design.schedule:
+            return None
+        if not hits:
+            self._review()
+        self._design = self._design.with_schedule(schedule)
+        self._backend.check(self._design)
+        return self._backend.stage(self._design, self._validate)
+
+    def _review(self) -> None:
+        """Before trials get costly, make sure that the circuit that they lead to can run."""
+        design, problem = self._design, self._design.problem
+        cheap = design.schedule.rounds < _UNREVIEWED_ROUNDS
+        if not self.trial_shots or (
+            cheap and self._backend.pace(design).startup <= _UNREVIEWED_SECONDS
+        ):
+            return
+        try:
+            self._check_goal(problem.sketch.log_value)
+        except CirqDPPError:
+            self._check_goal(problem.log_a)
+
+    def _check_goal(self, log_a: float) -> None:
+        if goal := self._design.method.approached(self._design.problem, log_a):
+            self._backend.check(self._design.with_schedule(goal))
+
+
+def steering_for(
+    design: Design, backend: Backend, validate: bool, rng: np.random.Generator
+) -> CircuitSteering | None:
+    feedback = design.method.feedback(design.problem, design.blueprint, rng, backend.noiseless)
+    return CircuitSteering(design, backend, validate, feedback) if feedback else None

@@ -1,0 +1,1 @@
+"""`QsimSampler` and `GaussianSimulator`. They know no DPP."""

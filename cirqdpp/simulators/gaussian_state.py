@@ -1,0 +1,44 @@
+"""Finding a Gaussian state in low-rank form."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cirqdpp.linalg.covariance import Covariance, vacuum_times
+from cirqdpp.linalg.matrices import require_dense
+from cirqdpp.simulators.majorana import Rotation
+
+_FIRST_PROBES = 32
+_SPARE_PROBES = 8
+_RANK_TOLERANCE = 1e-12
+
+
+def low_rank_covariance(rotation: Rotation, modes: int) -> Covariance:
+    """The covariance after a circuit, from its action on a few fixed random vectors.
+
+    The difference from the vacuum's covariance has rank at most 2r after r loaders. Probes are
+    doubled until some are left over, so the cost is the number of gates times that rank.
+    """
+
+    def difference(vectors: np.ndarray) -> np.ndarray:
+        moved = rotation.apply(vacuum_times(rotation.apply(vectors, transpose=True)))
+        return moved - vacuum_times(vectors)
+
+    rng, size = np.random.default_rng(0), 2 * modes
+    for doubling in range(size.bit_length() + 1):
+        probes = _FIRST_PROBES << doubling
+        require_dense(size, min(probes, size))
+        if probes >= size:
+            images = difference(np.eye(size))
+        else:
+            images = difference(rng.normal(size=(size, probes)) / np.sqrt(probes))
+        basis = _spanning_basis(images)
+        if probes >= size or basis.shape[1] + _SPARE_PROBES <= probes:
+            break
+    core = basis.T @ difference(basis)
+    return Covariance(basis, (core - core.T) / 2)
+
+
+def _spanning_basis(vectors: np.ndarray) -> np.ndarray:
+    left, values, _ = np.linalg.svd(vectors, full_matrices=False)
+    return left[:, values > _RANK_TOLERANCE]
