@@ -5,6 +5,7 @@ from cirqdpp.api import plan as plan
 from cirqdpp.api import sample as sample
 from cirqdpp.circuits.api import clifford_loader as clifford_loader
 from cirqdpp.circuits.api import hamming_weight_circuit as hamming_weight_circuit
+from cirqdpp.circuits.api import slater_circuit as slater_circuit
 from cirqdpp.circuits.api import state_circuit as state_circuit
 from cirqdpp.circuits.gates import FBSGate as FBSGate
 from cirqdpp.circuits.gates import RBSGate as RBSGate
@@ -19,10 +20,13 @@ from cirqdpp.errors import LimitError as LimitError
 from cirqdpp.errors import OutOfShotsError as OutOfShotsError
 from cirqdpp.files.graphs import read_graph as read_graph
 from cirqdpp.files.matrices import read_matrix as read_matrix
+from cirqdpp.jobs.api import cancel as cancel
 from cirqdpp.jobs.api import fetch as fetch
+from cirqdpp.jobs.api import status as status
 from cirqdpp.jobs.api import submit as submit
 from cirqdpp.laws.base import DPP as DPP
 from cirqdpp.laws.ensemble import LEnsemble as LEnsemble
+from cirqdpp.laws.fermions import FreeFermions as FreeFermions
 from cirqdpp.laws.forests import DimerForests as DimerForests
 from cirqdpp.laws.hermitian import HermitianDPP as HermitianDPP
 from cirqdpp.laws.kdpp import KDPP as KDPP

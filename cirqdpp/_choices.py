@@ -1,6 +1,8 @@
 """Values of the simple options. Free of heavy imports, for the sake of `--help`."""
 
 ORACLES = ("compact", "hamming")
+BASES = ("auto", "cuts", "cycles")
+KERNELS = ("rbf", "cosine")
 REPEATS = ("merge", "sum", "keep")
 EPSILON = DELTA = 0.05
 

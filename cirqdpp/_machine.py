@@ -3,60 +3,120 @@
 from __future__ import annotations
 
 import functools
+import math
 import os
 import threading
 from collections.abc import Callable
+from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
+from multiprocessing import current_process
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import psutil
 from threadpoolctl import ThreadpoolController
 
+Kernel: TypeAlias = Callable[..., Any]
+
 _INTERPRETED_STEPS = 30_000
+_WORTH_PROCESSES_SECONDS = 8  # A worker takes about three to import Cirq.
 _COMPILING = threading.Lock()
-_CGROUP_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """The cores to use: those allowed by affinity, the control group and `OMP_NUM_THREADS`."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
+    for group in _control_groups("cpu"):
+        quota = _numbers(group, "cpu.max") or _numbers(
+            group, "cpu.cfs_quota_us", "cpu.cfs_period_us"
+        )
+        if len(quota) == 2 and min(quota) > 0:
+            limits.append(math.ceil(quota[0] / quota[1]))
+    threads = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+    if threads.isdecimal() and int(threads) > 0:
+        limits.append(int(threads))
+    return min(limits)
 
 
 def free_memory() -> int:
-    """Bytes that this process can still allocate, within its container's limit if it has one."""
-    free = int(psutil.virtual_memory().available)
-    for limit_file in _CGROUP_LIMITS:
-        try:
-            limit = int(Path("/sys/fs/cgroup", limit_file).read_text())
-        except (OSError, ValueError):
-            continue
-        free = min(free, limit - psutil.Process().memory_info().rss)
-    return free
+    """Bytes that this process can still allocate, within the limits of its control groups."""
+    limits = [int(psutil.virtual_memory().available)]
+    for group in _control_groups("memory"):
+        for limit in _numbers(group, "memory.max") or _numbers(group, "memory.limit_in_bytes"):
+            limits.append(limit - psutil.Process().memory_info().rss)
+    return min(limits)
+
+
+def _control_groups(controller: str) -> list[Path]:
+    """The folders of the process's own group and its ancestors, in versions 2 and 1.
+
+    loky and Dask read the memory or CPU limit of the root alone, which misses a Slurm job's or a
+    systemd unit's.
+    """
+    roots = [_CGROUPS, _CGROUPS / controller]
+    try:
+        lines = _OWN_CGROUPS.read_text().splitlines()
+    except OSError:
+        return []
+    groups = set(roots)
+    for _, controllers, name in (line.split(":", 2) for line in lines if line.count(":") >= 2):
+        if not controllers or controller in controllers.split(","):
+            own, root = Path(name.lstrip("/")), roots[1] if controllers else roots[0]
+            groups.update(root / folder for folder in (own, *own.parents))
+    return list(groups)
+
+
+def _numbers(group: Path, *files: str) -> list[int]:
+    """The numbers in these files, or none if one is missing or says "max"."""
+    try:
+        return [int(word) for name in files for word in (group / name).read_text().split()]
+    except (OSError, ValueError):
+        return []
+
+
+def process_pool(seconds: float) -> Executor | None:
+    """Worker processes for this much work that holds the GIL, if it repays their start.
+
+    loky's workers are not forked, and need no `if __name__ == "__main__"` in the user's script.
+    """
+    if seconds < _WORTH_PROCESSES_SECONDS or cores() == 1 or current_process().daemon:
+        return None
+    import loky
+
+    return loky.get_reusable_executor(cores())
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """For the time that our own threads run, which would otherwise multiply with BLAS's."""
+    return _blas().limit(limits=1, user_api="blas")
 
 
 def blas_threads_for(operations: float) -> AbstractContextManager[object]:
     """One thread for a small job. NumPy's and SciPy's pools would spin and delay each other."""
-    return _blas().limit(limits=1, user_api="blas") if operations < 1e9 else nullcontext()
+    return one_blas_thread() if operations < 1e9 else nullcontext()
 
 
 @functools.cache
 def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (Its BLAS must be loaded to be found.)
+
     return ThreadpoolController()
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Kernel) -> Kernel:
     """`function` compiled by Numba. It releases the GIL, so threads can share the cores.
 
     Numba's own thread pool is avoided because it is not safe under `fork` or a thread executor.
+    Kernels must not sort: Numba's cache can link one kernel's `sort` to another's `argsort`.
     """
     with _COMPILING:  # Threads must share one dispatcher, or each would compile its own.
         return _dispatcher(function)
 
 
 @functools.cache
-def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
+def _dispatcher(function: Kernel) -> Kernel:
     import numba
 
     options: dict[str, Any] = {
@@ -70,6 +130,6 @@ def _dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(**options)(function)
 
 
-def compiled_if_large(function: Callable[..., Any], steps: float) -> Callable[..., Any]:
+def compiled_if_large(function: Kernel, steps: float) -> Kernel:
     """Small jobs finish in the interpreter sooner than Numba starts."""
     return compiled(function) if steps > _INTERPRETED_STEPS else function

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp._choices import DELTA, EPSILON
+from cirqdpp._progress import working
 from cirqdpp.backends.classical import classical_stage
 from cirqdpp.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.budget import Budget
-from cirqdpp.sampling.loop import gather
-from cirqdpp.sampling.run import Progress, running
-from cirqdpp.sampling.samples import Samples, Tally
+from cirqdpp.sampling.loop import run_locally
+from cirqdpp.sampling.run import Progress, preparing
+from cirqdpp.sampling.samples import Samples
 
 if TYPE_CHECKING:
     import cirq
 
     from cirqdpp.planning.plans import Plan
+
+_PLANNED_COUNT = 1000  # A plan for a simulator is chosen as for this many samples.
 
 
 def plan(
@@ -36,37 +41,62 @@ def plan(
     theta1: float | None = None,
     backend: str | cirq.Sampler | None = None,
     seed: Seed = None,
+    passes: int | None = None,
+    basis: str | None = None,
+    qubits: Sequence[cirq.Qid] | None = None,
 ) -> Plan:
     """Decide on a circuit and tell its cost, without building or running it.
 
     Args:
         dpp: the law.
-        method: "rejection", "amplified" or "sketched" (the paper's Algorithms 1 to 3),
-            "adaptive", "deterministic" or "qr". "auto" takes the fewest expected two-qubit gates
-            a sample, and may orthogonalize and compute the acceptance exactly to find out.
+        method: "phased"; "rejection", "amplified" or "sketched" (the paper's Algorithms 1 to 3);
+            "adaptive", "deterministic" or "qr". With no backend, or a noisy one, "auto" takes the
+            fewest expected two-qubit gates a sample, and may orthogonalize to find out.
         loader: "pyramid", "parallel", "sparse", "ladder", "folded", "slater" (for "qr" only), or
             "auto" for the fewest two-qubit gates.
-        oracle: "compact", or the paper's "hamming".
+        oracle: for Grover steps, "compact" or the paper's "hamming".
         grover_steps: overrides the steps of method "amplified", and selects that method.
         epsilon: the accuracy of the sketch of method "sketched"; see `estimate_acceptance`.
         delta: the chance that the sketch misses it.
         theta1: a bound under the spectrum, for the sketch.
-        backend: choose as `sample` would for this backend. By default no backend constrains it.
+        backend: choose as `sample` would for 1,000 samples on this backend. For a device, the plan
+            also tells the routed gates and the seconds.
         seed: makes the sketch repeatable.
+        passes: overrides the passes of method "phased", and selects that method. It must be odd.
+        basis: for spanning trees, load the "cuts" (the paper's matrix), the "cycles", or with
+            "auto" the cheaper for each block of the graph. The default is "auto", except that
+            naming a Grover method, "rejection" or one of the paper's loaders keeps the cuts.
+        qubits: place the circuit on the first of these, which should form a path: an open choice
+            of loader then joins only neighbours in the list. By default they are line qubits.
+
+    Raises:
+        InputError: for bad input, such as dependent columns or options that contradict each other.
+        LimitError: if the method is hopeless, or the backend cannot run it.
     """
+    from cirqdpp.backends.device import DeviceBackend
     from cirqdpp.backends.selection import backend_for, select
-    from cirqdpp.planning.planner import choose
+    from cirqdpp.circuits.api import checked_qubits
+    from cirqdpp.jobs.cost import Cost
+    from cirqdpp.planning.design import explaining
+    from cirqdpp.planning.planner import choose, problem_for
     from cirqdpp.planning.plans import Plan
-    from cirqdpp.planning.problem import Problem
     from cirqdpp.planning.target import Target
 
-    request = Request(method, loader, oracle, grover_steps, epsilon, delta, theta1)
+    on = None if qubits is None else checked_qubits(qubits)
+    request = Request(
+        method, loader, oracle, grover_steps, epsilon, delta, theta1, passes, basis, on
+    )
     if backend == "classical":
         raise InputError('backend="classical" runs no circuit, so it has no plan')
-    problem = Problem(dpp, request, seed_sequence(seed).spawn(1)[0])
-    if backend is None:
-        return Plan(choose(problem, Target()))
-    return Plan(select(problem, backend_for(backend))[1])
+    with working("planning"), explaining():
+        problem = problem_for(dpp, request, seed_sequence(seed).spawn(1)[0])
+        if backend is None:
+            return Plan(choose(problem, Target()))
+        budget = Budget(problem.model, _PLANNED_COUNT)
+        chosen, design = select(problem, backend_for(backend, budget.count), budget)
+        if isinstance(chosen, DeviceBackend) and chosen.runner.is_device:
+            return Plan(design, Cost(design, chosen).quote())
+        return Plan(design)
 
 
 def sample(
@@ -86,54 +116,71 @@ def sample(
     epsilon: float = EPSILON,
     delta: float = DELTA,
     theta1: float | None = None,
+    passes: int | None = None,
+    basis: str | None = None,
+    max_seconds: float | None = None,
+    record: str | os.PathLike[str] | None = None,
 ) -> Samples:
     """Draw independent samples of a law.
 
     Args:
         dpp: a law, or a plan to run as it stands.
         count: the number of samples.
-        method: see `plan`, which also explains `loader` and the arguments from `oracle` on.
+        method: see `plan`, which also explains `loader` and the arguments from `oracle` to `basis`.
+            On a noiseless simulator, "auto" takes the quickest method that does not orthogonalize,
+            and "qr" only if those are hopeless, far slower, or beyond `max_shots`.
         backend: "qsim", "gaussian", "classical", "aer", a fake or IBM device's name, or any
             `cirq.Sampler`. "auto" runs a circuit: on qsim while that is quick, else "gaussian".
         seed: repeats the samples for the same arguments, version and machine type, on any number
             of cores or workers. Samplers from other libraries, bar Cirq's and qsim's simulators,
             need their own seed as well.
         max_shots: the shot budget. By default, a run expected to take over about ten minutes of
-            rejected shots is refused, and a remote device gets twice the expected need.
+            rejected shots is refused, and a remote device gets twice the expected need, within
+            five minutes of its time.
         validate: discard shots that the law makes impossible, which only noise produces.
         executor: a `concurrent.futures.Executor` to spread batches of shots over.
         progress: None shows a bar for a long run on a terminal; True or False forces it; a
             function is called with (samples so far, count).
+        max_seconds: for a Qiskit backend, the most device time to spend.
+        record: for a Qiskit backend, where to keep a job record. A remote run always keeps one, by
+            default as cirqdpp-job-TIME.json in the working folder.
 
     Raises:
         InputError: for bad input, such as dependent columns.
         LimitError: for a request that cannot fit.
         OutOfShotsError: when the budget ends. It carries `.samples` and `.job_ids`, as does
             anything else that ends a run once it has started, `KeyboardInterrupt` included.
+        JobError: when a device job fails. The message says how to fetch what was paid for.
     """
-    request = Request(method, loader, oracle, grover_steps, epsilon, delta, theta1)
-    law: DPP = getattr(dpp, "dpp", dpp)  # type: ignore[arg-type]
-    budget = Budget(model_of(law), count, max_shots)
+    request = Request(method, loader, oracle, grover_steps, epsilon, delta, theta1, passes, basis)
+    law = cast(DPP, getattr(dpp, "dpp", dpp))
+    budget = Budget(model_of(law), count, max_shots, max_seconds)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-    steering, runner = None, None
-    if backend == "classical":
+    recorded = max_seconds is not None or record is not None
+    if backend == "classical" and not recorded:
         if law is not dpp:
             raise InputError('backend="classical" runs no circuit: pass the law, not its plan')
-        stage, root = classical_stage(law, request), seed_sequence(seed)
-    else:
-        from cirqdpp.backends.device import DeviceBackend
-        from cirqdpp.backends.selection import backend_for, prepare
-        from cirqdpp.jobs.remote import sample_remotely
-        from cirqdpp.sampling.steering import steering_for
+        with preparing(progress):
+            stage = classical_stage(law, request)
+        return run_locally(law, stage, None, budget, seed_sequence(seed), executor, progress)
 
-        runner, design, root = prepare(dpp, request, backend_for(backend, executor), seed)
-        if isinstance(runner, DeviceBackend) and runner.runner.remote and budget.count:
-            return sample_remotely(design, runner, budget, validate, progress)
-        stage = runner.stage(design, validate)
-        steering = steering_for(design, runner, validate, np.random.default_rng(root))
-    tally = Tally(budget.count, stage.ran)
-    with running(law, tally, progress, lambda: runner.job_ids if runner else ()) as report:
-        if tally.count:
-            gather(stage, steering, tally, budget, root, executor, report)
-    return Samples(law, tally)
+    from cirqdpp.backends.device import DeviceBackend
+    from cirqdpp.backends.selection import backend_for, prepare
+    from cirqdpp.jobs.remote import sample_with_record
+    from cirqdpp.sampling.steering import steering_for
+
+    given = None if backend == "classical" else backend_for(backend, budget.count, executor)
+    if recorded and not isinstance(given, DeviceBackend):
+        raise InputError("max_seconds and record go with an IBM device, aer or a fake backend")
+    with preparing(progress):
+        chosen, design, root = prepare(dpp, request, given, budget, seed)
+    rng = np.random.default_rng(root)
+    if isinstance(chosen, DeviceBackend) and (chosen.runner.remote or recorded) and budget.count:
+        return sample_with_record(design, chosen, budget, validate, record, rng, progress)
+    steered = law is dpp or design.method.needs_feedback  # Otherwise a plan runs as it stands.
+    steering = steering_for(design, chosen, validate, rng) if steered else None
+    stage = chosen.stage(design, validate)
+    return run_locally(
+        law, stage, steering, budget, root, executor, progress, lambda: chosen.job_ids
+    )

@@ -37,3 +37,7 @@ class OutOfShotsError(IncompleteError):
 
 class JobError(IncompleteError):
     """A device job could not be submitted, failed, or did not finish in time."""
+
+
+class HopelessError(InputError, LimitError):
+    """Columns are dependent, or so nearly that sweeps over them cannot tell. Not public."""

@@ -80,7 +80,7 @@ def forest(
 ) -> Axes:
     """A tree or dimer-rooted forest on its graph, with the root and dimers. `pos` places nodes."""
     known = edges_of(dpp)
-    edges, graph = list(known.labelled(known.rows(edges))), known.subgraph(range(len(known)))
+    edges, graph = list(known.labelled(known.rows(edges))), known.weighted(range(len(known)))
     if pos is None and len(graph) > _MAX_NODES:
         raise LimitError(f"graphs of over {_MAX_NODES:,} nodes are not laid out: pass pos")
     place = pos or _layout(graph)

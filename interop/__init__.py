@@ -1,10 +1,11 @@
-"""Take any Cirq circuit through OpenQASM 3 to Qiskit, Aer and IBM devices.
+"""Take Cirq circuits through OpenQASM 3 to Qiskit, Aer and IBM devices.
 
 Importing this package does not import Qiskit; the functions that need it do.
 """
 
+from interop.conversion import to_qiskit
 from interop.errors import AccountError, DeviceError, ExportError, InteropError, JobError
-from interop.qasm import to_qasm3, to_qiskit
+from interop.qasm import to_qasm3
 from interop.sampler import QiskitSampler
 
 __all__ = [

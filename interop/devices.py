@@ -2,39 +2,84 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from interop.errors import AccountError, DeviceError, without_secrets
 
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+
+Service: TypeAlias = Any  # A `QiskitRuntimeService`, or what stands in for one.
+
 SAVED_ACCOUNTS = Path("~/.qiskit/qiskit-ibm.json")
+_AER_QUBITS = 10_000  # Aer's own limit is that of a state vector.
+_SIMULATING_PACKAGES = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
 _SET_UP = (
-    "create an API key on IBM Quantum Platform, then set QISKIT_IBM_TOKEN or call "
-    "QiskitRuntimeService.save_account(token=..., instance=...) once"
+    "create an API key on IBM Quantum Platform, then set QISKIT_IBM_TOKEN, and QISKIT_IBM_INSTANCE "
+    "to choose an instance, or call QiskitRuntimeService.save_account(token=..., instance=...) once"
 )
 
 
-def sign_in() -> Any:
-    """The Runtime service of the user's account. Unless that names an instance, a free one."""
+def sign_in(instance: str | None = None) -> Service:
+    """The Runtime service of the user's account. Unless they have chosen, a free instance."""
     from qiskit_ibm_runtime import QiskitRuntimeService
 
     saved = SAVED_ACCOUNTS.expanduser()
-    if not os.environ.get("QISKIT_IBM_TOKEN") and not (
-        saved.is_file() and saved.stat().st_size > 2
-    ):
+    has_saved = saved.is_file() and saved.stat().st_size > 2
+    if not os.environ.get("QISKIT_IBM_TOKEN") and not has_saved:
         raise AccountError(f"no IBM Quantum account is set up: {_SET_UP}")
+    instance = instance or os.environ.get("QISKIT_IBM_INSTANCE")
+    choice = {"instance": instance} if instance else _saved_choice(saved) if has_saved else None
     try:
-        return QiskitRuntimeService(plans_preference=["open"])
+        return QiskitRuntimeService(
+            **({"plans_preference": ["open"]} if choice is None else choice)
+        )
     except Exception as error:
+        cause = without_secrets(error)
+        if "No matching instances" in cause and choice is None:
+            raise AccountError(
+                "this account has no free instance, and a paid one is never picked for you: name "
+                "it in QISKIT_IBM_INSTANCE, or with QiskitRuntimeService.save_account(instance=...)"
+            ) from None
+        if "instance" in cause.lower() and choice is not None:
+            raise AccountError(
+                f"the chosen IBM instance cannot be used ({cause}): check QISKIT_IBM_INSTANCE and "
+                "the saved account"
+            ) from None
         raise AccountError(
-            f"could not sign in to IBM Quantum ({without_secrets(error)}). IBM reports a missing "
-            f"network as a bad token, so check that first. To set up an account, {_SET_UP}"
+            f"could not sign in to IBM Quantum ({cause}). IBM reports a missing network as a bad "
+            f"token, so check that first. To set up an account, {_SET_UP}"
         ) from None
 
 
-def resolve(backend: Any, service: Any, fractional_gates: bool) -> tuple[Any, Any]:
-    """The backend, and the service that runs it, which is None for a local simulator."""
+def _saved_choice(path: Path) -> dict[str, object] | None:
+    """The instances that the saved account chooses, or None if it leaves them open.
+
+    A token in the environment hides the saved account, so the choices of an account with that same
+    token are passed on.
+    """
+    from qiskit_ibm_runtime.accounts import AccountManager
+
+    with contextlib.suppress(Exception):  # Signing in reports a damaged file.
+        token = os.environ.get("QISKIT_IBM_TOKEN")
+        if token:
+            saved = AccountManager.list(filename=str(path)).values()
+            account = next(each for each in saved if each.token == token)
+        else:
+            account = AccountManager.get(filename=str(path))
+        choice = {name: getattr(account, name) for name in ("instance", "plans_preference", "tags")}
+        if any(choice.values()):
+            return {name: value for name, value in choice.items() if value and token}
+    return None
+
+
+def resolve(
+    backend: str | BackendV2, service: Service, fractional: bool
+) -> tuple[BackendV2, Service]:
+    """The backend, and the IBM service that runs it, which is None for any other."""
     from qiskit.providers import BackendV2
     from qiskit_ibm_runtime import IBMBackend
 
@@ -45,22 +90,28 @@ def resolve(backend: Any, service: Any, fractional_gates: bool) -> tuple[Any, An
     if service is None and not backend.startswith("ibm"):
         return _local(backend), None
     service = service or sign_in()
-    refusal: Exception | None = None
-    for options in [{"use_fractional_gates": True}] * fractional_gates + [{}]:
-        try:
-            return service.backend(backend, **options), service
-        except Exception as error:
-            refusal = error
-    assert refusal is not None
-    raise DeviceError(f"cannot use the device {backend!r}: {without_secrets(refusal)}")
+    if fractional:
+        with contextlib.suppress(Exception):  # The sampler warns if the device lacks them.
+            return service.backend(backend, use_fractional_gates=True), service
+    try:
+        return service.backend(backend), service
+    except Exception as error:
+        raise DeviceError(f"cannot use the device {backend!r}: {without_secrets(error)}") from None
 
 
-def _local(name: str) -> Any:
+def is_other_vendors(backend: BackendV2) -> bool:
+    """Whether the backend's `run` is none of Qiskit's. Runtime would simulate it on Aer instead."""
+    return type(backend).run.__module__.split(".")[0] not in _SIMULATING_PACKAGES
+
+
+def _local(name: str) -> BackendV2:
     from qiskit_aer import AerSimulator
     from qiskit_ibm_runtime import fake_provider
 
     if name in ("aer", "aer_simulator"):
-        return AerSimulator()
+        simulator = AerSimulator()
+        simulator.set_max_qubits(_AER_QUBITS)
+        return simulator
     wanted = name.lower().replace("_", "")
     for attribute in dir(fake_provider):
         if wanted.startswith("fake") and "Provider" not in attribute:

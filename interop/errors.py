@@ -30,7 +30,14 @@ class JobError(InteropError, RuntimeError):
         self.job_id = job_id
 
 
-def without_secrets(error: BaseException) -> str:
+class NotSubmittedError(JobError):
+    """A job surely does not exist."""
+
+    def __init__(self, cause: object) -> None:
+        super().__init__(f"the job was not submitted: {without_secrets(cause)}")
+
+
+def without_secrets(error: object) -> str:
     """Another library's message on one line, with whatever could be a token taken out."""
     text = " ".join(str(error).split()) or type(error).__name__
     if token := os.environ.get("QISKIT_IBM_TOKEN"):

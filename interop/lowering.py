@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Sequence
 
 import cirq
 import numpy as np
 import scipy.linalg
+import sympy
 
-from interop.errors import ExportError
+from interop.operations import UnsupportedError, parts_of, unitary_of
 from interop.synthesis import (
     FIXED,
     Instruction,
@@ -31,29 +33,23 @@ def lower(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
     gate = op.gate
     if not qubits or isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
         return []
+    if cirq.is_parameterized(op):
+        return _symbolic(op, qubits)
     if isinstance(gate, cirq.EigenGate) and len(qubits) <= 2:
         if not math.isfinite(gate.exponent):
-            raise refusal(op, "its angle is not finite")
-        if gate.exponent == 1 and gate in _NAMES:
+            raise UnsupportedError(op, "its angle is not finite")
+        if gate.exponent == 1 and not _is_foreign(op) and gate in _NAMES:
             return [Instruction(_NAMES[gate], tuple(qubits))]
         for family, name in _AXES.items():
             if isinstance(gate, family):
                 return [Instruction(name, tuple(qubits), (float(gate.exponent) * math.pi,))]
-    if len(qubits) == 2 and _is_foreign(op) and (parts := cirq.decompose_once(op, None)):
-        own = _lower_parts(op, parts, qubits)
-        if _two_qubit_gates(own) <= 2:
-            return own
+    if len(qubits) == 2 and _is_foreign(op) and cirq.has_unitary(op) and (parts := parts_of(op)):
+        own = _lower_parts(op, parts, (0, 1))
+        if _two_qubit_gates(own) <= 2 and (_is_trusted(op) or agrees(own, _unitary(op))):
+            return relabelled(own, qubits)
     if len(qubits) <= 2:
         return synthesise(_unitary(op), qubits)
     return _wide(op, qubits)
-
-
-def refusal(op: cirq.Operation, reason: str) -> ExportError:
-    try:
-        name = str(op)
-    except (ValueError, OverflowError):  # Some gates cannot print a NaN.
-        name = f"{type(op.gate).__name__} on {op.qubits}"
-    return ExportError(f"cannot export {' '.join(name.split())[:200]}: {reason}")
 
 
 def _is_foreign(op: cirq.Operation) -> bool:
@@ -61,14 +57,47 @@ def _is_foreign(op: cirq.Operation) -> bool:
     return op.gate is not None and not type(op.gate).__module__.startswith("cirq.")
 
 
+def _controlled_phase(gate: cirq.Gate | None) -> cirq.Gate | None:
+    """Cirq leaves a controlled global phase, base^symbol, as it is. It is a Z rotation."""
+    if not (
+        isinstance(gate, cirq.ControlledGate) and isinstance(gate.sub_gate, cirq.GlobalPhaseGate)
+    ):
+        return None
+    base, exponent = sympy.sympify(gate.sub_gate.coefficient).as_base_exp()
+    if not base.is_number or not gate.control_values.is_trivial:
+        return None
+    turn = cirq.ZPowGate(exponent=exponent * cmath.phase(complex(base)) / math.pi)
+    return turn.controlled(gate.num_controls() - 1)
+
+
+def _is_trusted(op: cirq.Operation) -> bool:
+    """Checking a decomposition is slow, but OpenFermion builds its own on Cirq's."""
+    return _is_foreign(op) and not type(op.gate).__module__.startswith("openfermion.")
+
+
 def _unitary(op: cirq.Operation) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        U = cirq.unitary(op, None)
-    if U is None:
-        raise refusal(op, "it is not unitary, and OpenQASM 3 has no noise channels")
-    if not np.isfinite(U).all():
-        raise refusal(op, "its matrix is not finite (NaN or infinite)")
+    if (U := unitary_of(op)) is None:
+        raise UnsupportedError(op, "it is not unitary, and OpenQASM 3 has no noise channels")
     return U
+
+
+def _symbolic(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
+    """A gate with symbols has no matrix, so it is decomposed down to rotations."""
+    gate = op.gate
+    if isinstance(gate, cirq.CZPowGate):
+        (a, b), half = qubits, gate.exponent * math.pi / 2
+        turns = [
+            Instruction("rz", (q,), (angle,)) for q, angle in ((a, half), (b, half), (b, -half))
+        ]
+        return [*turns[:2], Instruction("cx", (a, b)), turns[2], Instruction("cx", (a, b))]
+    for family, name in _AXES.items():
+        if isinstance(gate, family):
+            return [Instruction(name, tuple(qubits), (gate.exponent * math.pi,))]
+    if (phase := _controlled_phase(gate)) is not None:
+        return lower(phase.on(*op.qubits), qubits)
+    if (parts := parts_of(op)) is None:
+        raise UnsupportedError(op, f"resolve its symbols {sorted(cirq.parameter_names(op))} first")
+    return _lower_parts(op, parts, qubits)
 
 
 def _wide(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
@@ -79,11 +108,11 @@ def _wide(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
         op.gate, cirq.ControlledGate
     )
     limit = _MAX_GRAY_CODE_QUBITS if controlled else _MAX_MATRIX_QUBITS
-    parts = None if isinstance(op.gate, cirq.MatrixGate) else cirq.decompose_once(op, None)
-    if parts is not None and (_is_foreign(op) or len(qubits) > limit):
+    parts = None if isinstance(op.gate, cirq.MatrixGate) else parts_of(op)
+    if parts is not None and (_is_trusted(op) or len(qubits) > limit):
         return _lower_parts(op, parts, qubits)
     if len(qubits) > limit:
-        raise refusal(op, f"a bare matrix can be decomposed on at most {limit} qubits")
+        raise UnsupportedError(op, f"a bare matrix can be decomposed on at most {limit} qubits")
     U, local = _unitary(op), range(len(qubits))
     gray = _as_diagonal(U)
     if gray is not None and (parts is None or controlled):
@@ -105,8 +134,6 @@ def _lower_parts(
     op: cirq.Operation, parts: Sequence[cirq.Operation], qubits: Sequence[int]
 ) -> list[Instruction]:
     index = dict(zip(op.qubits, qubits, strict=True))
-    if any(qubit not in index for part in parts for qubit in part.qubits):
-        raise refusal(op, "it needs ancillas, so decompose it first")
     return [gate for part in parts for gate in lower(part, [index[q] for q in part.qubits])]
 
 

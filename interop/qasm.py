@@ -1,26 +1,24 @@
-"""OpenQASM 3 export, and Qiskit circuits made from it."""
+"""OpenQASM 3 export."""
 
 from __future__ import annotations
 
 import json
 import re
-import warnings
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
 
 import cirq
+import sympy
 
-from interop.errors import ExportError
-from interop.lowering import lower, refusal
+from interop.listing import Branch, Listing, Measure, Statement
 
-if TYPE_CHECKING:
-    from qiskit import QuantumCircuit
-
-
-class _Export(NamedTuple):
-    text: str
-    keys: dict[str, str]  # Register name -> measurement key.
-    has_reset: bool
+_TAKEN = re.compile(  # Keywords, constants, functions, standard gates, and our own registers.
+    r"""OPENQASM|include|defcalgrammar|def|cal|defcal|gate|extern|box|let|break|continue|if|else|end
+    |return|for|while|in|switch|case|default|pragma|input|output|const|readonly|mutable|qreg|qubit
+    |creg|bool|bit|u?int|float|angle|complex|array|void|duration|stretch|gphase|inv|pow|(neg)?ctrl
+    |durationof|delay|reset|measure|barrier|true|false|im|dt|[num]?s|nop|pi|tau|euler|sizeof
+    |(arc)?(sin|cos|tan)|exp|log|sqrt|mod|floor|ceiling|popcount|rotl|rotr|real|imag
+    |U|CX|c?p(hase)?|c?r?[xyz]|c?h|[st](dg)?|sx|c?swap|ccx|cu|id|u[123]|q|m_.*|m\d+|input_\d+""",
+    re.VERBOSE,
+)
 
 
 def to_qasm3(circuit: cirq.AbstractCircuit) -> str:
@@ -29,92 +27,44 @@ def to_qasm3(circuit: cirq.AbstractCircuit) -> str:
     q[i] is the i-th qubit in Cirq's sorted order, idle or not. Each measurement gets a register
     of its own, whose bit j is its j-th qubit after any invert mask. The register is `m_KEY` for
     a key of ASCII letters, digits and underscores; other keys and repeats get `m0`, `m1`, ...
-    A comment gives each register's key as a JSON string.
+    Classical control becomes `if`, and each symbol an `input`, which is `input_0`, `input_1`, ...
+    where OpenQASM does not allow its name. Comments give the keys and symbols as JSON strings.
 
     Raises:
-        ExportError: for symbols, noise, NaN, qudits or classical control.
+        ExportError: naming an operation that has no such form: noise, a confusion map, NaN, a
+            qudit, `repeat_until`, or a bare matrix on over 7 qubits.
     """
-    return _export(circuit, "reset").text
+    return text_of(Listing(circuit))
 
 
-def to_qiskit(circuit: cirq.AbstractCircuit) -> QuantumCircuit:
-    """The Qiskit circuit of `to_qasm3(circuit)`.
-
-    `metadata["measurement_keys"]` maps each register's name to its Cirq key.
-    """
-    from qiskit import qasm3
-    from qiskit.circuit import Reset
-    from qiskit.exceptions import ExperimentalWarning
-
-    # Qiskit's fast parser knows no `reset`, so `id`, which is never exported, stands in for it.
-    export = _export(circuit, "id")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ExperimentalWarning)
-        result = qasm3.loads_experimental(export.text)
-    if export.has_reset:
-        for i, instruction in enumerate(result.data):
-            if instruction.name == "id":
-                result.data[i] = instruction.replace(operation=Reset())
-    result.metadata = {"measurement_keys": export.keys}
-    return result
+def text_of(listing: Listing) -> str:
+    lines, names = ["OPENQASM 3.0;", 'include "stdgates.inc";'], {}
+    for i, symbol in enumerate(sorted(listing.symbols, key=str)):
+        allowed = re.fullmatch(r"[A-Za-z]\w*", symbol.name, re.ASCII) and not _TAKEN.fullmatch(
+            symbol.name
+        )
+        names[symbol] = sympy.Symbol(symbol.name if allowed else f"input_{i}")
+        lines.append(f"input float[64] {names[symbol]};  // symbol {json.dumps(symbol.name)}")
+    lines += [f"qubit[{listing.qubits}] q;"] if listing.qubits else []
+    lines += [f"bit[{r.size}] {r.name};  // key {json.dumps(r.key)}" for r in listing.registers]
+    lines += [_text(statement, names) for statement in listing.statements]
+    return "\n".join([*lines, ""])
 
 
-def _export(circuit: cirq.AbstractCircuit, reset: str) -> _Export:
-    if not isinstance(circuit, cirq.AbstractCircuit):
-        raise ExportError(f"expected a cirq.Circuit, not a {type(circuit).__name__}")
-    index = {qubit: i for i, qubit in enumerate(sorted(circuit.all_qubits()))}
-    ops = list(_flattened(circuit))
-    last = {qubit: i for i, op in enumerate(ops) for qubit in op.qubits}
-    head = ["OPENQASM 3.0;", 'include "stdgates.inc";']
-    head += [f"qubit[{len(index)}] q;"] if index else []
-    body: list[str] = []
-    keys: dict[str, str] = {}
-    for i, op in enumerate(ops):
-        _require_exportable(op)
-        qubits = [index[qubit] for qubit in op.qubits]
-        if isinstance(op.gate, cirq.MeasurementGate):
-            name = _register(op.gate.key, keys)
-            head.append(f"bit[{len(qubits)}] {name};  // key {json.dumps(op.gate.key)}")
-            for j, inverted in enumerate(op.gate.full_invert_mask()):
-                flip = [f"x q[{qubits[j]}];"] if inverted else []
-                body += [*flip, f"{name}[{j}] = measure q[{qubits[j]}];"]
-                body += flip if last[op.qubits[j]] > i else []
-        elif isinstance(op.gate, cirq.ResetChannel):
-            body.append(f"{reset} q[{qubits[0]}];")
-        else:
-            for gate in lower(op, qubits):
-                angles = (
-                    f"({', '.join(repr(float(a)) for a in gate.angles)})" if gate.angles else ""
-                )
-                body.append(f"{gate.name}{angles} {', '.join(f'q[{q}]' for q in gate.qubits)};")
-    has_reset = any(isinstance(op.gate, cirq.ResetChannel) for op in ops)
-    return _Export("\n".join([*head, *body, ""]), keys, has_reset)
+def _text(statement: Statement, names: dict[sympy.Symbol, sympy.Symbol]) -> str:
+    if isinstance(statement, Measure):
+        return f"{statement.register.name}[{statement.bit}] = measure q[{statement.qubit}];"
+    if isinstance(statement, Branch):
+        text = " ".join(_text(gate, names) for gate in statement.body)
+        for register, value, equal in reversed(statement.tests):
+            text = f"if ({register.name} == {value}) {'' if equal else '{ } else '}{{ {text} }}"
+        return text
+    angles = ", ".join(_angle(angle, names) for angle in statement.angles)
+    qubits = ", ".join(f"q[{q}]" for q in statement.qubits)
+    return f"{statement.name}({angles}) {qubits};" if angles else f"{statement.name} {qubits};"
 
 
-def _flattened(circuit: cirq.AbstractCircuit) -> Iterator[cirq.Operation]:
-    for op in circuit.all_operations():
-        if isinstance(op.untagged, cirq.CircuitOperation) and not cirq.is_parameterized(op):
-            yield from _flattened(op.untagged.mapped_circuit(deep=True))
-        elif isinstance(op.gate, cirq.PauliMeasurementGate):
-            yield from cirq.decompose_once(op)
-        else:
-            yield op.untagged
-
-
-def _require_exportable(op: cirq.Operation) -> None:
-    if cirq.is_parameterized(op):
-        raise refusal(op, f"resolve its symbols {sorted(cirq.parameter_names(op))} first")
-    if any(qubit.dimension != 2 for qubit in op.qubits):
-        raise refusal(op, "it acts on a qudit")
-    if op.classical_controls:
-        raise refusal(op, "classical control is not supported")
-    if isinstance(op.gate, cirq.MeasurementGate) and op.gate.confusion_map:
-        raise refusal(op, "its confusion map is noise")
-
-
-def _register(key: str, keys: dict[str, str]) -> str:
-    name = f"m_{key}"
-    if name in keys or not re.fullmatch(r"[A-Za-z0-9_]+", key):
-        name = f"m{len(keys)}"
-    keys[name] = key
-    return name
+def _angle(angle: cirq.TParamVal, names: dict[sympy.Symbol, sympy.Symbol]) -> str:
+    if isinstance(angle, sympy.Basic) and angle.free_symbols:
+        return sympy.sstr(angle.xreplace(names).evalf(17), full_prec=False)
+    return repr(float(angle))

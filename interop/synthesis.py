@@ -25,7 +25,7 @@ class Instruction(NamedTuple):
 
     name: str
     qubits: tuple[int, ...]
-    angles: tuple[float, ...] = ()
+    angles: tuple[cirq.TParamVal, ...] = ()
 
 
 def synthesise(U: np.ndarray, qubits: Sequence[int]) -> list[Instruction]:

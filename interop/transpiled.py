@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
+    from interop.chains import Chain
+
 
 class Transpiled(NamedTuple):
     """A circuit in a device's own gates.
@@ -20,3 +22,20 @@ class Transpiled(NamedTuple):
     circuit: QuantumCircuit
     two_qubit_gates: int
     log_fidelity: float
+
+
+class Routed(NamedTuple):
+    """A circuit that is ready to submit.
+
+    Attributes:
+        shot_seconds: the circuit's duration and the device's delay between shots.
+        chain: its form for matrix product states, where those might rehearse it.
+    """
+
+    transpiled: Transpiled
+    shot_seconds: float
+    chain: Chain | None
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {register.name: register.size for register in self.transpiled.circuit.cregs}

@@ -36,4 +36,16 @@ def loopback_only(monkeypatch):
 def no_ibm_account(monkeypatch, tmp_path):
     """A developer's own account must stay out of reach."""
     monkeypatch.delenv("QISKIT_IBM_TOKEN", raising=False)
+    monkeypatch.delenv("QISKIT_IBM_INSTANCE", raising=False)
     monkeypatch.setattr("interop.devices.SAVED_ACCOUNTS", tmp_path / "no-account.json")
+
+
+@pytest.fixture
+def no_factorisation(monkeypatch):
+    def forbidden(*args, **kwargs):
+        raise AssertionError("a factorisation was computed")
+
+    names = "qr rq svd svdvals det slogdet cholesky eig eigh eigvals eigvalsh inv solve lu_factor"
+    for module in ("numpy.linalg", "scipy.linalg", "scipy.sparse.linalg"):
+        for name in [*names.split(), "splu"]:
+            monkeypatch.setattr(f"{module}.{name}", forbidden, raising=False)

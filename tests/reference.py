@@ -10,6 +10,7 @@ import cirq
 import networkx as nx
 import numpy as np
 import openfermion as of
+import scipy.sparse
 import scipy.stats
 from hypothesis import strategies as st
 
@@ -30,6 +31,10 @@ def gaussian(seed, n, r, complex_=False):
 
 def unit(X):
     return X / np.linalg.norm(X, axis=0)
+
+
+def sparse_unit(X):
+    return scipy.sparse.csc_array(unit(X))
 
 
 def acceptance(X):
@@ -188,3 +193,30 @@ def matrices(draw, max_rows=7, max_columns=4, allow_complex=True):
     for j in np.flatnonzero(~X.any(axis=0)):
         X[rng.integers(n), j] = rng.choice([-2, 1])
     return X
+
+
+def thermal_state(hamiltonian, beta=None):
+    """The density matrix, by OpenFermion. A degenerate ground state is an even mixture."""
+    energies, vectors = np.linalg.eigh(of.get_sparse_operator(hamiltonian).toarray())
+    gaps = energies - energies[0]
+    weights = gaps < 1e-9 if beta is None else np.exp(-beta * gaps)
+    return (vectors * weights / weights.sum()) @ vectors.conj().T
+
+
+def fermion_law(hamiltonian, beta=None):
+    chances = thermal_state(hamiltonian, beta).diagonal().real
+    return normalised(law_of_rows(bit_table(len(chances).bit_length() - 1), chances), 1e-14)
+
+
+def kitaev(n, mu=0.5, delta=0.7):
+    H = sum((of.FermionOperator(f"{j}^ {j}", -mu) for j in range(n)), of.FermionOperator())
+    for j in range(n - 1):
+        bond = of.FermionOperator(f"{j}^ {j + 1}", -1) + of.FermionOperator(f"{j} {j + 1}", delta)
+        H += bond + of.hermitian_conjugated(bond)
+    return H
+
+
+def given(law, include=(), exclude=()):
+    return normalised(
+        {S: p for S, p in law.items() if {*include} <= {*S} and not {*exclude} & {*S}}, 0
+    )

@@ -2,6 +2,7 @@
 
 import networkx as nx
 import numpy as np
+import openfermion as of
 import reference as ref
 
 import cirqdpp as cd
@@ -23,6 +24,8 @@ def _laws():
     graph = weighted_multigraph()
     trees = cd.SpanningTrees(graph, weight="weight")
     weights = [graph.edges[edge]["weight"] for edge in trees.labels]
+    paired = of.random_quadratic_hamiltonian(3, conserves_particle_number=False, seed=1)
+    hopping = of.random_quadratic_hamiltonian(4, conserves_particle_number=True, seed=2)
     return {
         "projection": (cd.ProjectionDPP(X), ref.projection_law(X)),
         "complex projection": (cd.ProjectionDPP(Z), ref.projection_law(Z)),
@@ -42,6 +45,21 @@ def _laws():
         "tiny k-DPP": (cd.KDPP(Z * 1e-100, 3), ref.ensemble_law(Z, 3)),
         "huge ensemble": (cd.LEnsemble(X * 1e100), ref.projection_law(X)),
         "kernel": (cd.HermitianDPP(K), ref.kernel_law(K)),
+        "Kitaev chain": (cd.FreeFermions(ref.kitaev(4)), ref.fermion_law(ref.kitaev(4))),
+        "thermal pairs": (cd.FreeFermions(paired, beta=0.4), ref.fermion_law(paired, 0.4)),
+        "thermal hopping": (cd.FreeFermions(hopping, beta=0.7), ref.fermion_law(hopping, 0.7)),
+        "conditioned k-DPP": (
+            cd.KDPP(Z, 3).condition([1], [4]),
+            ref.given(ref.ensemble_law(Z, 3), [1], [4]),
+        ),
+        "conditioned trees": (
+            trees.condition([trees.labels[2]], [trees.labels[0]]),
+            ref.given(ref.tree_law(trees.labels, weights), [2], [0]),
+        ),
+        "conditioned kernel": (
+            cd.HermitianDPP(K).condition([0], [2]),
+            ref.given(ref.kernel_law(K), [0], [2]),
+        ),
     }
 
 

@@ -12,7 +12,7 @@ from cirqdpp.backends.stage import Draw, Pace, Ran, Stage
 from cirqdpp.circuits.blueprint import MAX_BUILT_GATES
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.gates import FBSGate
-from cirqdpp.planning.design import Design
+from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.target import Target
 
 
@@ -44,10 +44,16 @@ class Backend(Target, ABC):
 
     def check(self, design: Design) -> None:
         if design.gates > MAX_BUILT_GATES:
-            raise design.refusal(f"exceeds the limit of {MAX_BUILT_GATES:,} gates")
+            raise UnfitError(design, f"exceeds the limit of {MAX_BUILT_GATES:,} gates")
+
+    def is_slow(self, design: Design, count: int) -> bool:
+        """Whether `backend="auto"` should look for another simulator."""
+        return False
 
     def ran(self, design: Design) -> Ran:
-        return Ran(self.name, design.method.name, design.loader.name, design.schedule.grover_steps)
+        schedule, names = design.schedule, (self.name, design.method.name, design.loader.name)
+        basis = design.problem.recipe.basis
+        return Ran(*names, schedule.grover_steps, schedule.passes, basis, design.reason)
 
     def stage(self, design: Design, validate: bool) -> Stage:
         def start() -> tuple[Draw, Sieve]:
@@ -56,19 +62,6 @@ class Backend(Target, ABC):
             return draw, Sieve(model, selection, decoder, validate, self.trusted)
 
         return Stage(self.ran(design), design, self.pace(design), start)
-
-
-def state_vector_seconds(design: Design) -> float:
-    """Roughly what qsim takes for one simulation on two cores."""
-    cost = design.blueprint.cost
-    return cost.gates * (3e-10 * 2.0 ** min(cost.entangled, 100) + 1e-4)
-
-
-def trajectory_pace(design: Design, slowness: float) -> Pace:
-    """One simulation a shot, by a simulator that takes `slowness` times as long as qsim."""
-    gates, qubits = design.gates + 1, design.blueprint.qubits
-    seconds = slowness * gates * (4e-10 * 2.0**qubits + 1e-5)
-    return Pace(seconds, 16 * qubits, "executor", state_vector_seconds(design), 5e-3 * gates)
 
 
 def two_qubit_form(design: Design) -> cirq.Circuit:

@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-import cirq
+import math
+
 import numpy as np
 
 from cirqdpp.backends.base import Backend
+from cirqdpp.backends.sieve import Thinned
 from cirqdpp.backends.stage import Draw, Pace
-from cirqdpp.circuits.blueprint import KEY
 from cirqdpp.circuits.columns import Columns
 from cirqdpp.circuits.decoder import Decoder
-from cirqdpp.circuits.loader_gate import LoaderGate
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.circuits.loaders.base import Loader
-from cirqdpp.classical.modes import GaussianShots
+from cirqdpp.circuits.phases import Phased
+from cirqdpp.classical.determinantal import projection_operations
+from cirqdpp.classical.modes import GaussianShots, SlaterShots
 from cirqdpp.errors import LimitError
-from cirqdpp.planning.design import Design
+from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.methods.base import Method
 from cirqdpp.planning.problem import Problem
-from cirqdpp.simulators.gaussian import final_state
-from cirqdpp.simulators.prepared import split
+from cirqdpp.simulators.passes import PassesState, passes_seconds
 
-MAX_ENTRIES = 5_000_000
-MAX_COLUMNS = 1000
+MAX_ENTRIES = 50_000_000
+MAX_COLUMNS = 5000
+_MAX_SECONDS = 3600
 
 
 class GaussianBackend(Backend):
@@ -37,7 +39,7 @@ class GaussianBackend(Backend):
         return [LOADERS["sparse"]]
 
     def screen(self, columns: Columns) -> None:
-        n, r = columns.shape
+        n, r = len(columns.used_rows), columns.shape[1]
         if n * r > MAX_ENTRIES or r > MAX_COLUMNS:
             raise LimitError(
                 f"the Gaussian simulator takes up to {MAX_COLUMNS:,} columns and "
@@ -48,7 +50,7 @@ class GaussianBackend(Backend):
         if design.schedule.grover_steps or design.method.needs_feedback:
             raise LimitError(
                 f'the Gaussian simulator cannot run method="{design.method.name}", as Grover steps '
-                'are not free-fermion gates: use method="qr" or "rejection", or backend="classical"'
+                'are not free-fermion gates: use method="phased", or method="qr"'
             )
         if reason := design.loader.not_free_fermion:
             raise LimitError(
@@ -56,18 +58,44 @@ class GaussianBackend(Backend):
                 'use another loader, or backend="classical"'
             )
 
+        if self.pace(design).startup > _MAX_SECONDS:
+            raise UnfitError(design, "would take the Gaussian simulator over an hour")
+
     def pace(self, design: Design) -> Pace:
-        n, r = design.blueprint.columns.shape
-        return Pace(4e-10 * n * (2 * r + 2) ** 2 + 1e-7, 3 * max(n, 1), "threads", 2e-7 * n * r * r)
+        columns = design.blueprint.columns
+        n, r = len(columns.used_rows), columns.shape[1]
+        entries = n * r if columns.is_orthonormal else columns.matrix.nnz
+        startup = passes_seconds(n, r, entries, design.schedule.passes)
+        if columns.is_orthonormal:
+            startup += 1e-9 * n * r * r
+        if not design.problem.recipe.project:
+            return Pace(4e-10 * n * (2 * r + 2) ** 2 + 1e-7, 3 * n + 1, "threads", startup)
+        kept = math.exp(design.log_expected - design.problem.model.log_sized)
+        spelling = 1e-10 * projection_operations(n, r, columns.is_complex) + 2e-9 * n + 1e-7
+        return Pace(2e-8 + kept * spelling, 16 + int(4 * n * kept), "threads", startup)
 
     def start(self, design: Design) -> tuple[Draw, Decoder]:
-        if design.loader.needs_orthonormal:
-            circuit, decoder = design.blueprint.built
-        else:
-            matrix = design.blueprint.columns.matrix
-            n, r = matrix.shape
-            qubits = cirq.LineQubit.range(max(1, n))
-            ops = [LoaderGate(matrix[:, j].toarray()).on(*qubits) for j in reversed(range(r))]
-            circuit = cirq.Circuit.from_moments(*ops, cirq.measure(*qubits, key=KEY))
-            decoder = Decoder(len(qubits), (), tuple(range(n)))
-        return GaussianShots(final_state(split(circuit))), decoder
+        """No gate is built: whole loaders act alike, and the order of the rows plays no part."""
+        columns, schedule = design.blueprint.columns, design.schedule
+        matrix = columns.matrix[columns.used_rows]
+        phases = schedule.phases if isinstance(schedule, Phased) else np.zeros(0)
+        if len(phases):
+            matrix = matrix[:, design.blueprint.placed.order]
+        places = np.full(columns.shape[0], -1)
+        places[columns.used_rows] = range(matrix.shape[0])
+        decoder = Decoder(matrix.shape[0], (), tuple(places.tolist()), design.blueprint.flipped)
+        state = PassesState(matrix, phases)
+        if design.problem.recipe.project:
+            return _NumberFirst(state), decoder
+        return GaussianShots(state.covariance()), decoder
+
+
+class _NumberFirst:
+    """Measures the number of particles first, and spells out only the shots that have all r."""
+
+    def __init__(self, state: PassesState) -> None:
+        self._full, self._slater = state.full_probability(), SlaterShots(state.orbitals)
+
+    def __call__(self, shots: int, rng: np.random.Generator) -> Thinned:
+        kept = rng.random(shots) < self._full
+        return Thinned(kept, self._slater(int(kept.sum()), rng))

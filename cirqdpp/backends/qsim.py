@@ -3,69 +3,127 @@
 from __future__ import annotations
 
 import functools
+import math
 
-import cirq
 import numpy as np
 
-from cirqdpp.backends.base import Backend, state_vector_seconds, trajectory_pace, two_qubit_form
+from cirqdpp.backends.base import Backend, two_qubit_form
+from cirqdpp.backends.quickest import QUICK_SECONDS
 from cirqdpp.backends.stage import Draw, Pace
-from cirqdpp.circuits.blueprint import KEY
+from cirqdpp.circuits.blueprint import KEY, Blueprint
 from cirqdpp.circuits.columns import Columns
 from cirqdpp.circuits.decoder import Decoder
-from cirqdpp.planning.design import Design
-from cirqdpp.simulators.prepared import generator_of, split
-from cirqdpp.simulators.qsim import Engine, QsimSampler, engine_of, require_memory
+from cirqdpp.errors import LimitError
+from cirqdpp.planning.design import Design, UnfitError
+from cirqdpp.simulators.engine import (
+    PROCESS_QUBITS,
+    Engine,
+    prefers_reuse,
+    require_memory,
+    state_vector_seconds,
+)
+from cirqdpp.simulators.prepared import Program, generator_of, records, refusing_by_name
+from cirqdpp.simulators.qsim import QsimSampler, engine_of
+from cirqdpp.simulators.reuse import MAX_QUBITS, plan_reuse
 from cirqdpp.simulators.statevector import StateVector
+from cirqdpp.simulators.trajectories import Compiled, Trajectories, trajectory_seconds
 
 _MAX_SECONDS = 3600
-_SURELY_TOO_WIDE = 200
 _PORTABLE_QUBITS = 19  # A state of 4 MiB. A larger one is sampled sooner than it is sent.
+_MAX_TRACED_GATES = 200_000  # Light cones are followed in Python.
 
 
 class QsimBackend(Backend):
+    """`count` is the number of samples, by which it decides whether to reuse qubits."""
+
     name = "qsim"
 
-    def __init__(self, sampler: QsimSampler) -> None:
+    def __init__(self, sampler: QsimSampler, count: int) -> None:
         self._engine, self.own_seed = engine_of(sampler), generator_of(sampler)
         self.noiseless = self.trusted = not self._engine.noisy
+        self._count = count
+        self._widths: dict[Blueprint, int] = {}
 
     def screen(self, columns: Columns) -> None:
         n, r = len(columns.used_rows), columns.shape[1]
-        if n > r and n > _SURELY_TOO_WIDE:
-            require_memory(n)
+        if n > max(r, MAX_QUBITS):
+            raise LimitError(
+                f"qsim takes up to {MAX_QUBITS:,} qubits even with reuse, not {n:,}: use "
+                'backend="gaussian" or "classical"'
+            )
 
     def check(self, design: Design) -> None:
-        blueprint = design.blueprint
-        require_memory(blueprint.cost.entangled if self.noiseless else blueprint.qubits)
+        per_shot = self._is_per_shot(design)
+        require_memory(self._live(design) if per_shot else design.blueprint.cost.entangled)
         super().check(design)
-        if state_vector_seconds(design) > _MAX_SECONDS and self._engine.tuned:
-            raise design.refusal("would take qsim over an hour")
+        pace = self.pace(design)
+        if pace.startup + pace.seconds > _MAX_SECONDS and self._engine.tuned:
+            raise UnfitError(design, "would take qsim over an hour")
+
+    def is_slow(self, design: Design, count: int) -> bool:
+        pace = self.pace(design)
+        return pace.startup + count * pace.seconds > QUICK_SECONDS
 
     def pace(self, design: Design) -> Pace:
-        if not self.noiseless:
-            return trajectory_pace(design, slowness=1)
-        blueprint = design.blueprint
+        blueprint, gates = design.blueprint, design.gates
+        if self._is_per_shot(design):
+            live = self._live(design)
+            steps = gates // 2 + 2 * blueprint.qubits
+            if not self.noiseless:  # A channel on each qubit after each moment, at worst.
+                steps += 2 * blueprint.qubits * blueprint.cost.depth
+            return Pace(
+                seconds=trajectory_seconds(steps, live),
+                size=16 * blueprint.qubits,
+                spread="processes" if live <= PROCESS_QUBITS else "executor",
+                startup=5e-4 * steps,
+                setup=1e-4 * steps,
+            )
         return Pace(
             seconds=2e-7 + 1e-8 * blueprint.measured,
             size=32 + 3 * blueprint.qubits,
             spread="executor" if blueprint.cost.entangled <= _PORTABLE_QUBITS else "here",
-            startup=state_vector_seconds(design),
+            startup=state_vector_seconds(gates, blueprint.cost.entangled),
         )
 
     def start(self, design: Design) -> tuple[Draw, Decoder]:
-        if not self.noiseless:
-            draw = functools.partial(_trajectories, self._engine, two_qubit_form(design))
-            return draw, design.decoder
+        if self._is_per_shot(design):
+            with refusing_by_name("qsim"):
+                program = self._engine.program(two_qubit_form(design))
+                compiled = self._engine.compile(Trajectories(program))
+            readout = Program(program.measurements, list(program.numbers))
+            return functools.partial(_trajectories, self._engine, compiled, readout), design.decoder
         circuit, decoder = design.blueprint.for_state_vector()
-        state = self._engine.simulate(split(circuit))
-        return functools.partial(_measured, state, decoder.width), decoder
+        program = Program.of(circuit)
+        measured = program.modes(program.measurements[0])
+        return functools.partial(_measured, self._engine.simulate(program), measured), decoder
+
+    def _is_per_shot(self, design: Design) -> bool:
+        entangled = design.blueprint.cost.entangled
+        if not self.noiseless:
+            return True
+        if entangled <= _PORTABLE_QUBITS or (live := self._live(design)) >= entangled:
+            return False
+        shots = self._count * math.exp(min(-design.log_expected, 600))
+        return prefers_reuse(design.gates, entangled, live, shots)
+
+    def _live(self, design: Design) -> int:
+        blueprint = design.blueprint
+        if blueprint not in self._widths:
+            width = design.loader.live_qubits(blueprint.columns) or blueprint.qubits
+            if blueprint.cost.exact and design.gates <= _MAX_TRACED_GATES:
+                width = plan_reuse(blueprint.supports(), blueprint.qubits).width
+            self._widths[blueprint] = min(width, blueprint.qubits)
+        return self._widths[blueprint]
 
 
-def _measured(state: StateVector, width: int, shots: int, rng: np.random.Generator) -> np.ndarray:
-    return state(shots, rng)[:, :width]
+def _measured(
+    state: StateVector, measured: list[int], shots: int, rng: np.random.Generator
+) -> np.ndarray:
+    return state(shots, rng).T[measured].T
 
 
 def _trajectories(
-    engine: Engine, circuit: cirq.Circuit, shots: int, rng: np.random.Generator
+    engine: Engine, compiled: Compiled, readout: Program, shots: int, rng: np.random.Generator
 ) -> np.ndarray:
-    return engine.trajectories(circuit, shots, rng)[KEY][:, 0]
+    outcomes = np.hsplit(engine.draw(compiled, shots, rng), compiled.splits)
+    return records(readout, outcomes, rng)[KEY][:, 0]

@@ -10,13 +10,15 @@ from concurrent.futures import Executor
 import cirq
 import numpy as np
 
-from cirqdpp.backends.base import Backend, state_vector_seconds, trajectory_pace, two_qubit_form
+from cirqdpp.backends.base import Backend, two_qubit_form
 from cirqdpp.backends.stage import Draw, Pace
 from cirqdpp.circuits.blueprint import KEY
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.errors import InputError
 from cirqdpp.planning.design import Design
-from cirqdpp.simulators.qsim import require_memory
+from cirqdpp.simulators.engine import require_calibrated, require_memory, state_vector_seconds
+
+_SLOWNESS = 5  # Of Cirq's simulators, beside qsim with our fusion.
 
 
 def _reseedable_types() -> tuple[type, ...]:
@@ -34,7 +36,9 @@ class SamplerBackend(Backend):
         self._mixed = isinstance(sampler, cirq.DensityMatrixSimulator)
         # A subclass may keep state of its own, so it is copied only for an executor.
         self._reseedable = self._known and (type(sampler) in types or executor is not None)
-        self.noiseless = self._known and getattr(sampler, "noise", None) == cirq.NO_NOISE
+        self.noiseless = self._known and isinstance(
+            getattr(sampler, "noise", None), type(cirq.NO_NOISE)
+        )
         if self._reseedable:
             self.own_seed = np.random.default_rng(list(vars(sampler)["_prng"].bytes(16)))
         elif executor is not None:
@@ -49,13 +53,16 @@ class SamplerBackend(Backend):
         super().check(design)
 
     def pace(self, design: Design) -> Pace:
-        if self._reseedable and not self.noiseless and not self._mixed:
-            return trajectory_pace(design, slowness=10)
-        return Pace(1e-5, design.blueprint.qubits, "here", state_vector_seconds(design))
+        gates, qubits = design.gates + 1, design.blueprint.qubits
+        once = _SLOWNESS * state_vector_seconds(gates, qubits)
+        if self._reseedable and not self.noiseless and not self._mixed:  # One simulation a shot.
+            return Pace(once, 16 * qubits, "executor", setup=2e-3 * gates)
+        return Pace(1e-5, qubits, "here", once)
 
     def start(self, design: Design) -> tuple[Draw, Decoder]:
-        draw = functools.partial(_run, self._sampler, self._reseedable, two_qubit_form(design))
-        return draw, design.decoder
+        circuit = two_qubit_form(design)
+        require_calibrated(getattr(self._sampler, "noise", None), sorted(circuit.all_qubits()))
+        return functools.partial(_run, self._sampler, self._reseedable, circuit), design.decoder
 
 
 def _run(

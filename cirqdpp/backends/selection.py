@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
+from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import cirq
 import numpy as np
@@ -11,28 +12,37 @@ import numpy as np
 import interop
 from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp._choices import is_qiskit_name
-from cirqdpp.backends.base import Backend, state_vector_seconds
+from cirqdpp.backends.base import Backend
 from cirqdpp.backends.device import DeviceBackend, own_errors
 from cirqdpp.backends.gaussian import GaussianBackend
 from cirqdpp.backends.qsim import QsimBackend
+from cirqdpp.backends.quickest import Demand, without_orthogonalizing
 from cirqdpp.backends.sampler import SamplerBackend
 from cirqdpp.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP
-from cirqdpp.planning.design import Design
-from cirqdpp.planning.planner import choose
+from cirqdpp.planning.design import Design, explaining
+from cirqdpp.planning.planner import (
+    cheapest,
+    choose,
+    fixed_method,
+    orthogonalizing_method,
+    problem_for,
+)
 from cirqdpp.planning.plans import Plan, design_of
 from cirqdpp.planning.problem import Problem
 from cirqdpp.planning.request import Request
+from cirqdpp.simulators.engine import has_qsim
 from cirqdpp.simulators.gaussian import GaussianSimulator
 from cirqdpp.simulators.prepared import generator_of
 from cirqdpp.simulators.qsim import QsimSampler
 
-_QUICK_SECONDS = 3
 _QUICK_ROWS = 40
 _SIMULATORS = {"qsim": QsimSampler, "gaussian": GaussianSimulator}
 
 
-def backend_for(given: str | cirq.Sampler, executor: Executor | None = None) -> Backend | None:
+def backend_for(
+    given: str | cirq.Sampler, count: int, executor: Executor | None = None
+) -> Backend | None:
     """The circuit backend that the argument names, or None for "auto"."""
     if isinstance(given, str):
         if given == "auto":
@@ -43,7 +53,7 @@ def backend_for(given: str | cirq.Sampler, executor: Executor | None = None) -> 
             with own_errors():
                 given = interop.QiskitSampler(given)
     if isinstance(given, QsimSampler):
-        return QsimBackend(given)
+        return QsimBackend(given, count)
     if isinstance(given, GaussianSimulator):
         return GaussianBackend(generator_of(given))
     if isinstance(given, interop.QiskitSampler):
@@ -61,46 +71,75 @@ def backend_for(given: str | cirq.Sampler, executor: Executor | None = None) -> 
 
 
 def prepare(
-    subject: DPP | Plan, request: Request, backend: Backend | None, seed: Seed
+    subject: DPP | Plan, request: Request, backend: Backend | None, demand: Demand, seed: Seed
 ) -> tuple[Backend, Design, np.random.SeedSequence]:
     """The backend, its design, and the seed of the shots. A sampler's own seed serves for None."""
     root = seed_sequence(backend.own_seed if seed is None and backend else seed)
     sketch_seed = root.spawn(1)[0]
-    if isinstance(subject, Plan):
-        if request != Request():
-            raise InputError("a plan has fixed its method and loader: give those options to plan()")
-        return *select(design_of(subject), backend), root
-    return *select(Problem(subject, request, sketch_seed, shortcut=True), backend), root
+    if not isinstance(subject, Plan):
+        problem = problem_for(subject, request, sketch_seed, shortcut=True)
+        return *select(problem, backend, demand), root
+    if request != Request():
+        raise InputError("a plan has fixed its method and loader: give those options to plan()")
+    design = design_of(subject)
+
+    def as_it_stands(backend: Backend) -> Design:
+        backend.screen(design.problem.columns)
+        backend.check(design)
+        return design
+
+    return *_first_able(
+        _candidates(design.problem, backend, demand.count), as_it_stands, demand
+    ), root
 
 
-def select(subject: Problem | Design, backend: Backend | None) -> tuple[Backend, Design]:
-    """For "auto": qsim while it is quick, then the Gaussian simulator, then a slow qsim run."""
+def select(problem: Problem, backend: Backend | None, demand: Demand) -> tuple[Backend, Design]:
+    """Where the method is open, a noiseless simulator goes by time, and any other by gates."""
+    backends = _candidates(problem, backend, demand.count)
+    if fixed_method(problem) is not None or not backends[0].noiseless:
+        return _first_able(backends, lambda backend: choose(problem, backend), demand)
+    found = without_orthogonalizing(problem, backends, demand)
+    if not isinstance(found, str):
+        return found
 
-    def design_on(backend: Backend) -> Design:
-        if isinstance(subject, Problem):
-            return choose(subject, backend)
-        backend.screen(subject.problem.columns)
-        backend.check(subject)
-        return subject
+    def orthogonalized(backend: Backend) -> Design:
+        backend.screen(problem.columns)
+        return replace(cheapest(problem, orthogonalizing_method(), backend), reason=found)
 
+    return _first_able(backends, orthogonalized, demand)
+
+
+def _candidates(problem: Problem, backend: Backend | None, count: int) -> list[Backend]:
+    """For "auto": qsim first if the circuit is narrow, and otherwise the Gaussian simulator."""
     if backend is not None:
-        return backend, design_on(backend)
-    qsim, gaussian = QsimBackend(QsimSampler()), GaussianBackend()
-    problem = subject if isinstance(subject, Problem) else subject.problem
-    if len(problem.columns.used_rows) <= _QUICK_ROWS:
-        with contextlib.suppress(LimitError):
-            if state_vector_seconds(design := design_on(qsim)) <= _QUICK_SECONDS:
-                return qsim, design
-    reasons = []
-    for backend in (gaussian, qsim):
+        return [backend]
+    if not has_qsim():
+        return [GaussianBackend()]
+    both = [QsimBackend(QsimSampler(), count), GaussianBackend()]
+    return both if len(problem.columns.used_rows) <= _QUICK_ROWS else both[::-1]
+
+
+def _first_able(
+    backends: list[Backend], design_on: Callable[[Backend], Design], demand: Demand
+) -> tuple[Backend, Design]:
+    """The first backend that can run it. A slow qsim run yields to the Gaussian simulator."""
+    slow, refusals = None, []
+    for backend in backends:
         try:
-            return backend, design_on(backend)
+            design = design_on(backend)
         except LimitError as refusal:
-            reasons.append(str(refusal))
-    if len(set(reasons)) == 1:
-        raise LimitError(reasons[0])
-    first, second = (reason.split(": use ")[0] for reason in reasons)
+            refusals.append((backend.name, refusal))
+            continue
+        if backend is backends[-1] or not backend.is_slow(design, demand.count):
+            return backend, design
+        slow = backend, design
+    if slow:
+        return slow
+    if len({str(refusal) for _, refusal in refusals}) == 1:
+        with explaining():
+            raise refusals[0][1]
+    reasons = "; and ".join(f"on {name} {str(why).split(': use ')[0]}" for name, why in refusals)
     raise LimitError(
-        f"no simulator can run this: {first}; and on qsim {second}. "
+        f"no simulator can run this: {reasons}. "
         'Leave method and loader at "auto", or use backend="classical"'
     )

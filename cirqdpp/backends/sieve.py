@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,13 @@ class Batch:
         return cls(fates.astype(np.uint8), rows.ravel(), np.full(len(rows), rows.shape[1]))
 
 
+class Thinned(NamedTuple):
+    """Which shots had r ones, and the bits of those alone."""
+
+    kept: np.ndarray
+    bits: np.ndarray
+
+
 @dataclass(frozen=True)
 class Sieve:
     """Decodes shots, post-selects on size and, with `validate`, discards what the law forbids.
@@ -59,13 +67,20 @@ class Sieve:
     validate: bool
     exact: bool
 
-    def __call__(self, bits: np.ndarray) -> Batch:
+    def __call__(self, shots: np.ndarray | Thinned) -> Batch:
+        if not isinstance(shots, Thinned):
+            return self._sift(shots)
+        batch, fates = self._sift(shots.bits), np.full(len(shots.kept), TOO_FEW, np.uint8)
+        fates[shots.kept] = batch.fates
+        return Batch(fates, batch.items, batch.sizes)
+
+    def _sift(self, bits: np.ndarray) -> Batch:
         (r, project, size), n = self.selection, self.model.n
         rows, padded = self.decoder(bits)
         ones = rows.sum(axis=1, dtype=np.int32)
-        fates = np.zeros(len(rows), np.uint8)
+        items, fates = self.decoder.items(rows, n), np.zeros(len(rows), np.uint8)
         if size is not None:
-            fates[rows[:, :n].sum(axis=1) != size] = WRONG_K
+            fates[items.sum(axis=1) != size] = WRONG_K
         if project:
             fates[ones != r] = TOO_FEW
         if self.validate:
@@ -74,8 +89,8 @@ class Sieve:
             fates[padded] = PADDING
             if not self.exact:
                 kept = np.flatnonzero(fates == ACCEPTED)
-                fates[kept[~self._possible(rows[kept, :n])]] = IMPOSSIBLE
-        return Batch.of_masks(rows[fates == ACCEPTED, :n], fates)
+                fates[kept[~self._possible(items[kept])]] = IMPOSSIBLE
+        return Batch.of_masks(items[fates == ACCEPTED], fates)
 
     def _possible(self, masks: np.ndarray) -> np.ndarray:
         possible, sizes = np.zeros(len(masks), bool), masks.sum(axis=1)

@@ -22,13 +22,14 @@ class Ran(NamedTuple):
     method: str
     loader: str | None = None
     grover_steps: int = 0
+    passes: int | None = None
+    basis: str | None = None
+    reason: str | None = None  # Why "auto" orthogonalized.
 
 
 class Odds(Protocol):
     """How likely a shot is to yield a sample. A `Design` tells it for a circuit."""
 
-    @property
-    def known_rate(self) -> float | None: ...
     @property
     def log_expected(self) -> float: ...
     @property
@@ -42,15 +43,15 @@ class Pace(NamedTuple):
     Attributes:
         seconds: the time of one shot, on two cores.
         size: the memory of one shot, in bytes.
-        spread: where batches may run: only "here", also on an "executor", or on "threads" as
-            well when no executor is given.
+        spread: where batches may run: only "here", also on an "executor", or, when none is
+            given, on our own "threads" or "processes".
         startup: the time before the first shot.
         setup: the time that each batch takes to start.
     """
 
     seconds: float
     size: int
-    spread: Literal["here", "executor", "threads"]
+    spread: Literal["here", "executor", "threads", "processes"]
     startup: float = 0.0
     setup: float = 0.0
 

@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import cirq
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp._checks import whole_number
+from cirqdpp._checks import between, one_of, whole_number
+from cirqdpp._progress import working
 from cirqdpp.circuits.blueprint import MAX_BUILT_GATES
+from cirqdpp.circuits.columns import AS_GIVEN, Columns
 from cirqdpp.circuits.emit import circuit_on_all
 from cirqdpp.circuits.loaders.product import operator_loader
-from cirqdpp.circuits.operators import Vector, as_matrix, unit_vector
+from cirqdpp.circuits.loaders.slater import slater
+from cirqdpp.circuits.operators import Vector, unit_vector
 from cirqdpp.circuits.oracles import hamming_weight
 from cirqdpp.circuits.ordering import total_span
+from cirqdpp.circuits.phases import for_infidelity
+from cirqdpp.circuits.tape import EMPTY, Tape
 from cirqdpp.errors import InputError, LimitError
+from cirqdpp.linalg.factors import staircase
 from cirqdpp.linalg.matrices import Matrix, unit_columns
+from cirqdpp.linalg.operators import operator_matrix
+from cirqdpp.linalg.pairs import estimate_pairs
+from cirqdpp.linalg.span import Span, span_of
 
 
 def clifford_loader(
@@ -40,8 +49,58 @@ def state_circuit(X: Matrix, *, loader: str = "auto") -> cirq.Circuit:
 
     X may also be a list of OpenFermion operators, one for each column.
     """
-    columns, _ = unit_columns(as_matrix(X))
+    columns, _ = unit_columns(X)
     return _loaders(columns, _qubits(None, columns.shape[0]), loader)
+
+
+def slater_circuit(
+    X: Matrix,
+    qubits: Sequence[cirq.Qid] | None = None,
+    *,
+    method: str = "qr",
+    infidelity: float = 1e-6,
+) -> cirq.Circuit:
+    """A circuit that takes |0...0> to the Slater determinant of X's columns, up to a global phase.
+
+    The state is b_1^* ... b_r^* |0>, normalised, with b_k^* = sum_j X[j, k] c_j^* under the
+    Jordan-Wigner transform. Nothing is measured, so further gates may follow.
+
+    Args:
+        X: independent orbitals, which need not be orthogonal: the columns of an n x r matrix
+            (OpenFermion has them as rows), or a list of creation operators.
+        qubits: the qubit of each mode; by default mode j is `cirq.LineQubit(j)`. Gates join only
+            neighbours in this list. Operators may leave the last modes unused.
+        method: "qr" orthogonalizes, and takes at most r (n - r) Givens rotations. "phased"
+            orthogonalizes nothing, and takes more gates.
+        infidelity: for "phased", the most that 1 - |<wanted|prepared>|^2 may be.
+
+    Raises:
+        InputError: if the orbitals are dependent.
+        LimitError: if the circuit would have over a million two-qubit gates.
+    """
+    prepare = _PREPARATIONS[one_of(method, "method", _PREPARATIONS)]
+    infidelity = between(infidelity, "infidelity", 0, 1)
+    given = None if qubits is None else checked_qubits(qubits)
+    padded = operator_matrix(X, len(given or ()))
+    span = span_of(X if padded is None else padded)[0]
+    on = _qubits(given, span.n)
+    with working("building the circuit"):
+        return circuit_on_all(prepare(span, infidelity) if span.r else EMPTY, on)
+
+
+def _by_givens_rotations(span: Span, infidelity: float) -> Tape:
+    _require_buildable(2 * span.r * (span.n - span.r))
+    return slater(staircase(span.factors.basis))
+
+
+def _by_phases(span: Span, infidelity: float) -> Tape:
+    schedule = for_infidelity(estimate_pairs(span.matrix), infidelity)
+    _require_buildable(2 * schedule.passes * total_span(span.matrix, np.arange(span.n)))
+    once = operator_loader("auto").repeatable(Columns(span).placed(AS_GIVEN))
+    return schedule.tape(once, span.n, span.r, schedule.rounds)
+
+
+_PREPARATIONS = {"qr": _by_givens_rotations, "phased": _by_phases}
 
 
 def hamming_weight_circuit(n: int, qubits: Sequence[cirq.Qid] | None = None) -> cirq.Circuit:
@@ -56,13 +115,26 @@ def hamming_weight_circuit(n: int, qubits: Sequence[cirq.Qid] | None = None) -> 
 
 def _loaders(columns: sp.csc_array, qubits: Sequence[cirq.Qid], loader: str) -> cirq.Circuit:
     chosen = operator_loader(loader)
-    gates = 2 * total_span(columns, np.arange(columns.shape[0]))
+    _require_buildable(2 * total_span(columns, np.arange(columns.shape[0])))
+    return circuit_on_all(chosen.product(columns), qubits)
+
+
+def _require_buildable(gates: int) -> None:
     if gates > MAX_BUILT_GATES:
         raise LimitError(
-            f"this circuit has at least {gates:,} two-qubit gates, and at most "
+            f"this circuit has about {gates:,} two-qubit gates, and at most "
             f"{MAX_BUILT_GATES:,} are built; plan() gives its cost without building it"
         )
-    return circuit_on_all(chosen.product(columns), qubits)
+
+
+def checked_qubits(qubits: Iterable[cirq.Qid]) -> tuple[cirq.Qid, ...]:
+    given = tuple(qubits) if isinstance(qubits, Iterable) else (qubits,)
+    for qubit in given:
+        if not isinstance(qubit, cirq.Qid) or qubit.dimension != 2:
+            raise InputError(f"expected a list of Cirq qubits, but it holds {qubit!r}")
+    if len(set(given)) < len(given):
+        raise InputError(f"expected distinct qubits, but got {len(set(given))} of {len(given)}")
+    return given
 
 
 def _qubits(qubits: Sequence[cirq.Qid] | None, n: int) -> Sequence[cirq.Qid]:

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import cirq
 import numpy as np
 
-import cirqdpp.circuits.serialization  # noqa: F401  (Whoever holds our circuits can read them back.)
+import cirqdpp.circuits.serialization  # noqa: F401  (So that Cirq can read our circuits back.)
 from cirqdpp.circuits import tape as t
 from cirqdpp.circuits.columns import Columns, Placed
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.emit import operations
 from cirqdpp.circuits.loaders.base import Loader
-from cirqdpp.circuits.schedules import Schedule
+from cirqdpp.circuits.schedules import Pass, Schedule
 from cirqdpp.circuits.simplify import count, simplify
 from cirqdpp.errors import LimitError
 
 KEY = "m"
 MAX_BUILT_GATES = 1_000_000
+_COUNTED_COPIES = 6  # What the tape of the counted rounds weighs, in single passes.
 _COUNTED_ROUNDS = 3  # Every round after the first two costs the same.
 
 
@@ -45,6 +47,8 @@ class Blueprint:
     columns: Columns
     loader: Loader
     schedule: Schedule
+    flipped: tuple[int, ...] = field(default=(), compare=False)  # See `Decoder`.
+    on: tuple[cirq.Qid, ...] | None = field(default=None, compare=False)  # Else on a line.
 
     @property
     def placed(self) -> Placed:
@@ -61,7 +65,7 @@ class Blueprint:
     @cached_property
     def cost(self) -> Cost:
         rounds = self.schedule.rounds
-        if not self.loader.countable(self.columns, 21 if rounds else 1):
+        if not self.loader.countable(self.columns, _COUNTED_COPIES if rounds else 1):
             return self.bound
         prepare, counted = self._prepare(dry=True), min(rounds, _COUNTED_ROUNDS)
         gates, depth, entangled = count(self._whole(prepare, counted)[0], self.qubits)
@@ -79,6 +83,12 @@ class Blueprint:
         gates += schedule.rounds * schedule.overhead(self.measured, self.columns.shape[1])
         return Cost(gates, gates, self.qubits, exact=False)
 
+    def supports(self) -> list[Sequence[int]]:
+        """The qubits of each gate that joins some, in time order. It builds no Cirq circuit."""
+        tape = self._whole(self._prepare(dry=True), self.schedule.rounds)[0]
+        joining = tape[tape[:, 0] > t.RY, :3].astype(int).tolist()
+        return [range(a, b + 1) if kind == t.FBS else (a, b) for kind, a, b in joining]
+
     @cached_property
     def built(self) -> Built:
         self._require_buildable()
@@ -86,10 +96,10 @@ class Blueprint:
 
     def for_state_vector(self) -> Built:
         """A circuit with the same law, which may need one qubit fewer in a state vector."""
-        if self.schedule.rounds or self.cost.entangled < self.qubits:
+        if self.schedule.rounds or not self.columns.shape[1] or self.cost.entangled < self.qubits:
             return self.built
         self._require_buildable()
-        return self._build(self.loader.for_state_vector(self.placed))
+        return self._build(Pass(self.loader.for_state_vector(self.placed)))
 
     def _require_buildable(self) -> None:
         if self.cost.gates > MAX_BUILT_GATES:
@@ -98,20 +108,24 @@ class Blueprint:
                 f'{MAX_BUILT_GATES:,} are built: use backend="classical"'
             )
 
-    def _build(self, prepare: t.Tape) -> Built:
+    def _build(self, prepare: Pass) -> Built:
         tape, classical = self._whole(prepare, self.schedule.rounds)
-        qubits = cirq.LineQubit.range(self.qubits)
+        qubits = self.on or cirq.LineQubit.range(self.qubits)
         circuit = cirq.Circuit(operations(tape, qubits))
         circuit.append(cirq.Moment(cirq.measure(*qubits[: self.measured], key=KEY)))
         places = np.full(self.columns.shape[0], -1)
         places[self.placed.rows] = self.loader.places(len(self.placed.rows))
         steps = tuple((a, b) for a, b in classical[:, 1:3].astype(int).tolist())
-        return Built(circuit, Decoder(self.measured, steps, tuple(places.tolist())))
+        return Built(circuit, Decoder(self.measured, steps, tuple(places.tolist()), self.flipped))
 
-    def _prepare(self, dry: bool = False) -> t.Tape:
-        return self.loader.prepare(self.placed, dry) if self.columns.shape[1] else t.EMPTY
+    def _prepare(self, dry: bool = False) -> Pass:
+        if not self.columns.shape[1]:
+            return Pass(t.EMPTY)
+        if self.schedule.rounds and self.schedule.counts_particles:
+            return self.loader.repeatable(self.placed, dry)
+        return Pass(self.loader.prepare(self.placed, dry))
 
-    def _whole(self, prepare: t.Tape, rounds: int) -> tuple[t.Tape, t.Tape]:
+    def _whole(self, prepare: Pass, rounds: int) -> tuple[t.Tape, t.Tape]:
         """The gates to run, and the last CNOTs, which the decoder does on the bits."""
         tape = self.schedule.tape(prepare, self.measured, self.columns.shape[1], rounds)
         return simplify(tape, self.qubits, absorb=not self.loader.from_paper)

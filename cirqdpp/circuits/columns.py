@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp.circuits.ordering import short_order, total_span
+from cirqdpp.circuits.scheduling import shallow_order
 from cirqdpp.circuits.tape import Tape
 from cirqdpp.linalg.factors import staircase
 from cirqdpp.linalg.span import Span
@@ -33,19 +34,29 @@ IN_PAIRS = Arrangement(drops_zero_rows=True, reorders=True, shift=1)
 
 @dataclass(frozen=True)
 class Placed:
-    """The rows that go on qubits, in order, and their matrix. A loader may keep its tape here."""
+    """The rows that go on qubits, the order of the columns, and the matrix that results.
+
+    A loader may keep its tape here.
+    """
 
     rows: np.ndarray
+    order: np.ndarray
     matrix: sp.csc_array
     tapes: dict[str, Tape] = field(default_factory=dict)
 
 
 class Columns:
-    """Unit columns, and their placement for each arrangement."""
+    """Unit columns, and their placement for each arrangement.
+
+    Args:
+        any_order: the columns may be loaded in any order.
+        compact: zero rows get no qubit, even with the paper's loaders.
+    """
 
     is_orthonormal = False
 
-    def __init__(self, span: Span) -> None:
+    def __init__(self, span: Span, any_order: bool = False, compact: bool = False) -> None:
+        self._any_order, self._compact = any_order, compact
         self.shape = span.n, span.r
         self.is_complex: bool = span.matrix.dtype.kind == "c"
         self.used_rows = np.flatnonzero(np.bincount(span.matrix.indices, minlength=span.n))
@@ -63,7 +74,8 @@ class Columns:
 
     def rows(self, arrangement: Arrangement) -> np.ndarray:
         """The rows that go on qubits, before any reordering."""
-        return self.used_rows if arrangement.drops_zero_rows else np.arange(self.shape[0])
+        dropped = arrangement.drops_zero_rows or self._compact
+        return self.used_rows if dropped else np.arange(self.shape[0])
 
     def placed(self, arrangement: Arrangement) -> Placed:
         if arrangement not in self._placed:
@@ -75,7 +87,11 @@ class Columns:
                 if (np.diff(order) < 0).any():
                     rows, matrix = rows[order], sp.csc_array(matrix[order])
             matrix.sort_indices()
-            self._placed[arrangement] = Placed(rows, matrix)
+            order = np.arange(self.shape[1])
+            if arrangement.reorders and self._any_order:
+                order = shallow_order(matrix, arrangement.shift)
+                matrix = matrix[:, order] if (np.diff(order) < 0).any() else matrix
+            self._placed[arrangement] = Placed(rows, order, matrix)
         return self._placed[arrangement]
 
     def span(self, arrangement: Arrangement) -> int:
@@ -105,7 +121,7 @@ class OrthonormalColumns(Columns):
     def span(self, arrangement: Arrangement) -> int:
         if self.at_hand:
             return super().span(arrangement)
-        n, r = self.shape
+        n, r = len(self.rows(arrangement)), self.shape[1]
         saved = r * (r - 1) // 2 if n == len(self.used_rows) else 0  # By the staircase.
         return (r * (n - 1) - saved) >> arrangement.shift
 
@@ -113,3 +129,11 @@ class OrthonormalColumns(Columns):
         """The staircase has already cut what it can from a mostly full basis."""
         n, r = matrix.shape
         return np.arange(n) if matrix.nnz > n * r / 4 else short_order(matrix, shift)
+
+
+class OrthonormalOutline(OrthonormalColumns):
+    """Gives bounds on the cost of an orthonormal basis, and never computes one."""
+
+    @property
+    def at_hand(self) -> bool:
+        return False

@@ -14,15 +14,17 @@ class Decoder:
     Attributes:
         width: the number of measured bits.
         steps: (source, target) pairs, in order: target ^= source, or target ^= 1 if they are equal.
-        places: the bit that then holds each row, or -1 for a row that is never chosen.
+        places: the bit that then holds each row, or -1 for a row that has no qubit.
+        flipped: the rows whose item is in the sample when that bit is 0, or when there is none.
     """
 
     width: int
     steps: tuple[tuple[int, int], ...]
     places: tuple[int, ...]
+    flipped: tuple[int, ...] = ()
 
     def __call__(self, bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The (shots, rows) table, and whether each shot has a padding bit set."""
+        """The (shots, rows) table as loaded, and whether each shot has a padding bit set."""
         lines = np.zeros((self.width + 1, len(bits)), bool)  # The extra line serves place -1.
         lines[:-1] = bits.T
         for source, target in self.steps:
@@ -30,3 +32,9 @@ class Decoder:
         places = np.array(self.places, dtype=int)
         padding = np.setdiff1d(np.arange(self.width), places)
         return lines[places].T, np.logical_or.reduce(lines[padding], axis=0)
+
+    def items(self, rows: np.ndarray, n: int) -> np.ndarray:
+        """The (shots, n) table of items for that table of rows."""
+        flips = np.zeros(n, bool)
+        flips[list(self.flipped)] = True
+        return np.ascontiguousarray(rows[:, :n] ^ flips)

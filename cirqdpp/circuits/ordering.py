@@ -29,6 +29,12 @@ def total_span(columns: sp.csc_array, position: np.ndarray, shift: int = 0) -> i
     return int((np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts)).sum())
 
 
+def quick_span(columns: sp.csc_array) -> int:
+    """The total span in a breadth-first order, for comparing matrices at little cost."""
+    order = _breadth_first(_bipartite(sp.csr_array(columns != 0, dtype=float)), columns.shape[0])
+    return total_span(columns, np.argsort(order))
+
+
 def short_order(columns: sp.csc_array, shift: int) -> np.ndarray:
     """The rows in an order that is no worse than the given one. shift=1 puts two on a qubit."""
     n, r = columns.shape
@@ -49,12 +55,20 @@ def short_order(columns: sp.csc_array, shift: int) -> np.ndarray:
     return min([given, *starts], key=lambda order: total_span(columns, np.argsort(order), shift))
 
 
+def _bipartite(pattern: sp.csr_array) -> sp.csr_array:
+    return sp.block_array([[None, pattern], [pattern.T, None]], format="csr")
+
+
+def _breadth_first(graph: sp.csr_array, rows: int) -> np.ndarray:
+    visited = reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.int64)
+    return visited[visited < rows]
+
+
 def _starts(pattern: sp.csr_array) -> list[np.ndarray]:
     """The given order, a breadth-first one, and smoothed orders that approach a spectral one."""
     n = pattern.shape[0]
-    graph = sp.block_array([[None, pattern], [pattern.T, None]], format="csr")
-    visited = reverse_cuthill_mckee(graph, symmetric_mode=True).astype(np.int64)
-    orders = [np.arange(n), visited[visited < n]]
+    graph = _bipartite(pattern)
+    orders = [np.arange(n), _breadth_first(graph, n)]
     component = connected_components(graph, directed=False)[1][:n]
     rng = np.random.default_rng(0)
     restarts = min(_RESTARTS, n // 2, _RESTART_ENTRIES // pattern.nnz)
@@ -79,7 +93,8 @@ def _sift(
 ) -> None:
     """Slide each row past its neighbours and leave it where the total span is least."""
     n = len(order)
-    position = np.argsort(order)
+    position = np.empty_like(order)
+    position[order] = np.arange(n)
     low, high, marked = np.full(r, n), np.full(r, -1), np.full(r, -1)
     for row in range(n):
         for c in columns[starts[row] : starts[row + 1]]:

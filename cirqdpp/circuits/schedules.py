@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,30 @@ from cirqdpp.circuits import tape as t
 from cirqdpp.circuits.oracles import ancillas, grover_step
 
 
+class Edge(NamedTuple):
+    """Columns of two entries, on the qubits `low` and `low` + 1, that begin or end a pass.
+
+    Where the next pass undoes them at once, the two loaders and the phase between are one rotation.
+    """
+
+    tape: t.Tape = t.EMPTY
+    low: np.ndarray = np.zeros(0, int)
+    vectors: np.ndarray = np.zeros((0, 2))
+
+
+class Pass(NamedTuple):
+    """One pass over the columns, in time order: `opening`, `inner`, `closing`."""
+
+    inner: t.Tape
+    opening: Edge = Edge()
+    closing: Edge = Edge()
+
+
 @dataclass(frozen=True)
 class Schedule:
     """A single pass. Subclasses add rounds, which all take the same gates."""
+
+    counts_particles: ClassVar[bool] = False  # It needs the items on the qubits before a pass too.
 
     @property
     def rounds(self) -> int:
@@ -30,9 +52,9 @@ class Schedule:
     def ancillas(self, n: int, r: int) -> int:
         return 0
 
-    def tape(self, prepare: t.Tape, n: int, r: int, rounds: int) -> t.Tape:
+    def tape(self, prepare: Pass, n: int, r: int, rounds: int) -> t.Tape:
         """The first pass and this many rounds, where `prepare` is one pass on n qubits."""
-        return prepare
+        return prepare.inner
 
     def overhead(self, n: int, r: int) -> int:
         """A bound on the two-qubit gates of a round, besides its passes."""
@@ -58,11 +80,11 @@ class Grover(Schedule):
     def ancillas(self, n: int, r: int) -> int:
         return ancillas(self.oracle, n, r) if self.steps else 0
 
-    def tape(self, prepare: t.Tape, n: int, r: int, rounds: int) -> t.Tape:
+    def tape(self, prepare: Pass, n: int, r: int, rounds: int) -> t.Tape:
         if not rounds:
-            return prepare
-        step = grover_step(prepare, n, r, self.oracle, self.angle)
-        return t.join(prepare, np.tile(step, (rounds, 1)))
+            return prepare.inner
+        step = grover_step(prepare.inner, n, r, self.oracle, self.angle)
+        return t.join(prepare.inner, np.tile(step, (rounds, 1)))
 
     def overhead(self, n: int, r: int) -> int:
         k = self.ancillas(n, r)

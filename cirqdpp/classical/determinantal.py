@@ -6,9 +6,37 @@ import numpy as np
 from scipy.special import expit
 
 from cirqdpp._machine import compiled
+from cirqdpp.classical.kernel import KernelSampler, kernel_operations
 from cirqdpp.errors import LimitError
 from cirqdpp.laws.recipes import LowRankKernel, Spectrum
+from cirqdpp.linalg.matrices import MAX_DENSE_ENTRIES
 from cirqdpp.linalg.symmetric import log_symmetric_table
+
+
+def spectral_sampler(form: Spectrum) -> SpectralSampler | KernelSampler:
+    """The quicker of the two samplers that take a spectrum."""
+    n, is_complex = len(form.vectors), form.vectors.dtype.kind == "c"
+    if form.size is None and n * n <= MAX_DENSE_ENTRIES / 4:
+        values = expit(form.log_odds)
+        if kernel_operations(n, is_complex) < _leverage_operations(values.sum(), is_complex):
+            return KernelSampler(form.vectors, values)
+    return SpectralSampler(form)
+
+
+def projection_operations(n: int, r: int, is_complex: bool) -> int:
+    """The cost of one sample of a projection DPP."""
+    return min(kernel_operations(n, is_complex), _leverage_operations(r, is_complex))
+
+
+def as_masks(items: np.ndarray, sizes: np.ndarray, n: int) -> np.ndarray:
+    """The (samples, n) table for the samples' concatenated items."""
+    masks = np.zeros((len(sizes), n), bool)
+    masks[np.repeat(np.arange(len(sizes)), sizes), items] = True
+    return masks
+
+
+def _leverage_operations(size: float, is_complex: bool) -> int:
+    return int(2 * size**3 * (3 if is_complex else 1) + 1000 * size) + 100
 
 
 class SpectralSampler:
@@ -23,7 +51,7 @@ class SpectralSampler:
         self._vectors = np.ascontiguousarray(form.vectors)
         self._cumulative = np.cumsum(np.ascontiguousarray(np.abs(form.vectors.T) ** 2), axis=1)
         size = expit(form.log_odds).sum() if form.size is None else form.size
-        self.operations = int(2 * size**3 + 1000 * size) + 100
+        self.operations = _leverage_operations(size, form.vectors.dtype.kind == "c")
 
     def __call__(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         chosen = self._choose(count, rng)

@@ -5,10 +5,33 @@ from __future__ import annotations
 import numpy as np
 
 from cirqdpp._machine import compiled
+from cirqdpp.classical.determinantal import as_masks, spectral_sampler
+from cirqdpp.laws.recipes import Spectrum
 from cirqdpp.linalg.covariance import Covariance, pure_covariance
 
 _BLOCKED_RANK = 128  # From here on, matrix products beat the rank-two updates.
 _BLOCK_MODES = 24
+_SLATER_RANK = 16  # Below it, measuring mode by mode is about as quick.
+
+
+def gaussian_shots(covariance: Covariance) -> GaussianShots | SlaterShots:
+    """The quicker sampler for this state."""
+    orbitals = covariance.slater_orbitals() if len(covariance.core) >= _SLATER_RANK else None
+    return GaussianShots(covariance) if orbitals is None else SlaterShots(orbitals)
+
+
+class SlaterShots:
+    """Measures a Slater determinant, whose law is the projection DPP of its orbitals."""
+
+    def __init__(self, orbitals: np.ndarray) -> None:
+        self._sampler, self._modes = (
+            spectral_sampler(Spectrum.of_projection(orbitals)),
+            len(orbitals),
+        )
+        self.operations = self._sampler.operations + 20 * self._modes
+
+    def __call__(self, shots: int, rng: np.random.Generator) -> np.ndarray:
+        return as_masks(*self._sampler(shots, rng), self._modes)
 
 
 class GaussianShots:

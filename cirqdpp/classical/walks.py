@@ -2,10 +2,18 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from cirqdpp._machine import compiled
+from cirqdpp.classical.lifting import LiftingSampler
+from cirqdpp.errors import LimitError
 from cirqdpp.laws.recipes import Network
+from cirqdpp.linalg.star_mesh import work_bound
+
+MAX_WALK_STEPS = 5_000_000_000
+_MAX_ELIMINATION_WORK = 5e10
 
 
 class _Walker:
@@ -32,21 +40,58 @@ class _Walker:
 class WilsonSampler(_Walker):
     """Wilson's algorithm: loop-erased random walks to the root.
 
-    Heavy edges can trap a walk, so a tree gets at most `max_steps`. The tree is independent of
-    the time that it takes, so giving up on a slow one biases nothing.
+    Heavy edges can trap a walk, and elimination then takes over. The tree is independent of the
+    time that its walks take, so giving up on a slow one biases nothing.
     """
 
-    def __init__(self, network: Network, max_steps: int) -> None:
+    def __init__(self, network: Network) -> None:
         super().__init__(network)
-        self._max_steps = max_steps
+        self._network, self._halted = network, np.zeros(1, bool)
+        self._patience = 1000 * network.nodes + min(network.nodes**3 // 50, 10_000_000)
         self.operations = 300 * network.nodes
 
     def __call__(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Trees as rows of edge numbers. There are fewer than `count` if a walk was trapped."""
+        """Trees as rows of edge numbers."""
+        if len(self._network.proper) == self.width:
+            return np.tile(self._network.proper.astype(np.int32), (count, 1))
+        trees = self._walk(count, rng, self._patience)
+        missing = count - len(trees)
+        if missing and not self._halted[0] and (lift := self._lifting):
+            return np.vstack([trees, *(lift(rng) for _ in range(missing) if not self._halted[0])])
+        if missing and self._least_steps() < MAX_WALK_STEPS:
+            trees = np.vstack([trees, self._walk(missing, rng, MAX_WALK_STEPS)])
+        if len(trees) < count and not self._halted[0]:
+            raise LimitError(
+                f"random walks need over {MAX_WALK_STEPS:,} steps for one tree of this graph, and "
+                "it is too large and too well connected to eliminate: narrow the range of its "
+                "weights"
+            )
+        return trees
+
+    def halt(self) -> None:
+        """End the walks under way, from another thread."""
+        self._halted[0] = True
+
+    def _walk(self, count: int, rng: np.random.Generator, steps: int) -> np.ndarray:
         arcs = np.zeros((count, self.width + 1), np.int32)
         walk = compiled(_wilson)
-        done = walk(*self._arcs, self._uniform, self._root, self._max_steps, rng, arcs)
+        done = walk(*self._arcs, self._uniform, self._root, steps, self._halted, rng, arcs)
         return self._sorted(arcs[:done])
+
+    @cached_property
+    def _lifting(self) -> LiftingSampler | None:
+        network = self._network
+        work = work_bound(network.nodes, network.ends[network.proper], network.root)
+        return LiftingSampler(network) if work <= _MAX_ELIMINATION_WORK else None
+
+    def _least_steps(self) -> float:
+        """A walk crosses an edge about its weight over that of the way out, before it leaves."""
+        network = self._network
+        ends, weights = network.ends[network.proper], network.weights[network.proper]
+        around = np.bincount(ends.ravel(), np.repeat(weights / weights.max(), 2))[ends].sum(axis=1)
+        free = (ends != network.root).all(axis=1)
+        ratios = 2 / np.maximum(around / np.maximum(weights / weights.max(), 1e-300) - 2, 1e-16)
+        return float(ratios[free].max(initial=0))
 
 
 class CardSampler(_Walker):
@@ -99,6 +144,7 @@ def _wilson(
     uniform: bool,
     root: int,
     max_steps: int,
+    halted: np.ndarray,
     rng: np.random.Generator,
     arcs: np.ndarray,
 ) -> int:
@@ -112,7 +158,7 @@ def _wilson(
             node = source
             while not joined[node]:
                 steps += 1
-                if steps > max_steps:
+                if steps > max_steps or halted[0]:
                     return tree
                 spot = rng.random() * (starts[node + 1] - starts[node])
                 arc = starts[node] + int(spot)

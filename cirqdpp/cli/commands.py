@@ -1,9 +1,8 @@
-"""The five commands. Each checks where it will write before it does any work."""
+"""The commands. Each checks where it will write before it does any work."""
 
 from __future__ import annotations
 
 import sys
-import time
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -16,12 +15,15 @@ from cirqdpp._choices import is_qiskit_name
 from cirqdpp.cli.figures import require_figure_path, save_plan_figure, save_samples_figure
 from cirqdpp.cli.inputs import read_law
 from cirqdpp.errors import CirqDPPError, InputError
+from cirqdpp.sampling.samples import reason_of
 
 _CIRCUIT_OPTIONS = (
     "method",
     "loader",
     "oracle",
     "grover_steps",
+    "passes",
+    "basis",
     "epsilon",
     "delta",
     "theta1",
@@ -82,8 +84,23 @@ def fetch(args: Namespace) -> None:
     _deliver(args, lambda: cd.fetch(args.record, timeout=args.timeout))
 
 
+def status(args: Namespace) -> None:
+    _print_states(cd.status(args.record))
+
+
+def cancel(args: Namespace) -> None:
+    _print_states(cd.cancel(args.record))
+
+
+def _print_states(states: dict[str, str]) -> None:
+    for job, state in states.items():
+        print(job, state)
+
+
 def _submit(args: Namespace, dpp: cd.DPP, summary: str, backend: Any) -> str:
-    record = args.record or time.strftime("cirqdpp-job-%Y%m%d-%H%M%S.json")
+    from cirqdpp.jobs.submission import new_record_path
+
+    record = args.record or new_record_path()
     chosen = cd.plan(dpp, backend=backend, **_options(args, _CIRCUIT_OPTIONS))
     ids = cd.submit(
         chosen, args.count, record=record, seed=args.seed, **_run_options(args, backend)
@@ -113,7 +130,11 @@ def _options(args: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _run_options(args: Namespace, backend: Any) -> dict[str, Any]:
-    return {"backend": backend, "max_shots": args.max_shots, "validate": not args.no_validate}
+    return {
+        "backend": backend,
+        "validate": not args.no_validate,
+        **_options(args, ("max_shots", "max_seconds")),
+    }
 
 
 def _check_destinations(args: Namespace) -> None:
@@ -151,14 +172,22 @@ def _write(samples: cd.Samples, path: str | None) -> None:
 
 
 def _outcome(samples: cd.Samples) -> str:
-    ran = [f"method {samples.method}", f"backend {samples.backend}"]
-    ran[1:1] = [f"loader {samples.loader}"] if samples.loader else []
-    ran[1:1] = [plural(samples.grover_steps, "Grover step")] if samples.grover_steps else []
-    text = (
-        f"{plural(len(samples), 'sample')} from {plural(samples.shots, 'shot')}: {', '.join(ran)}"
-    )
-    causes = [f"{n:,} {cause.replace('_', ' ')}" for cause, n in samples.discarded.items() if n]
-    return text + f"\n  discarded as noise: {', '.join(causes)}" * bool(causes)
+    ran = [f"method {samples.method}"]
+    if samples.grover_steps:
+        ran.append(plural(samples.grover_steps, "Grover step"))
+    elif (samples.passes or 1) > 1:
+        ran.append(f"{samples.passes:,} passes")
+    named = {"basis": samples.basis, "loader": samples.loader, "backend": samples.backend}
+    ran += [f"{what} {name}" for what, name in named.items() if name]
+    found = f"{plural(len(samples), 'sample')} from {plural(samples.shots, 'shot')}"
+    lines = [f"{found}: {', '.join(ran)}"]
+    if reason := reason_of(samples):
+        lines.append(f"orthogonalized, as {reason}")
+    if causes := [
+        f"{n:,} {cause.replace('_', ' ')}" for cause, n in samples.discarded.items() if n
+    ]:
+        lines.append(f"discarded as noise: {', '.join(causes)}")
+    return "\n  ".join(lines)
 
 
 def _say(text: str) -> None:

@@ -6,13 +6,20 @@ import argparse
 from typing import NoReturn
 
 from cirqdpp import __version__
-from cirqdpp._choices import DELTA, EPSILON, ORACLES, REPEATS
+from cirqdpp._choices import BASES, DELTA, EPSILON, ORACLES, REPEATS
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.planning.methods import METHODS
 
 GRAPH_LAWS = ("trees", "forests")
 MATRIX_LAWS = ("projection", "loader", "skew", "lensemble", "kdpp", "kernel")
 _BACKENDS = "auto, qsim, gaussian, classical, aer, a fake backend (fake_fez) or a device (ibm_fez)"
+
+
+_ON_RECORDS = {
+    "fetch": "turn the jobs of a record into samples",
+    "status": "show the state of a record's jobs, without waiting",
+    "cancel": "cancel the unfinished jobs of a record",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,7 +38,7 @@ def parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if name != "fetch":
+        if name not in _ON_RECORDS:
             _input_options(sub)
             _circuit_options(sub)
         return sub
@@ -52,9 +59,10 @@ def parser() -> argparse.ArgumentParser:
     _run_options(submit, backend=None)
     submit.add_argument("--record", metavar="FILE", help="default: cirqdpp-job-TIME.json")
 
-    fetch = command("fetch", "turn the jobs of a record into samples")
-    fetch.add_argument("record", metavar="RECORD", help="a file written by submit")
-    _result_options(fetch)
+    for name, summary in _ON_RECORDS.items():
+        sub = command(name, summary)
+        sub.add_argument("record", metavar="RECORD", help="a file written by submit or sample")
+    _result_options(commands.choices["fetch"])
     return top
 
 
@@ -89,6 +97,8 @@ def _circuit_options(sub: argparse.ArgumentParser) -> None:
     add("--loader", choices=("auto", *LOADERS), default="auto")
     add("--oracle", choices=ORACLES, default="compact")
     add("--grover-steps", type=int, metavar="M", help="override the steps of --method amplified")
+    add("--passes", type=int, metavar="L", help="override the passes of --method phased (odd)")
+    add("--basis", choices=BASES, help="for trees: load cuts or cycles, or the cheaper per block")
     add("--epsilon", type=float, default=EPSILON, help=f"accuracy of --method sketched ({EPSILON})")
     add("--delta", type=float, default=DELTA, help=f"chance that the sketch misses it ({DELTA})")
     add("--theta1", type=float, help="a bound under the spectrum, for the sketch")
@@ -100,6 +110,7 @@ def _run_options(sub: argparse.ArgumentParser, backend: str | None) -> None:
     add("-n", "--count", type=int, default=1, help="how many samples (1)")
     add("--backend", default=backend, required=backend is None, help=_BACKENDS)
     add("--max-shots", type=int, metavar="N", help="the shot budget")
+    add("--max-seconds", type=float, metavar="S", help="the most device time to spend")
     add("--no-validate", action="store_true", help="keep shots that the law forbids")
     add = sub.add_argument_group("Qiskit backends").add_argument
     add("--optimization-level", type=int, choices=range(4), help="default: 3 on a device")

@@ -23,24 +23,32 @@ def commented_qasm(plan: Plan) -> str:
 def _guide(plan: Plan) -> Iterator[str]:
     design = design_of(plan)
     decoder, recipe, labels = design.decoder, design.problem.recipe, plan.dpp.labels
+    basis = f"basis {plan.basis}, " if plan.basis else ""
     yield (
         f"cirqdpp: {type(plan.dpp).__name__}, method {plan.method}, loader {plan.loader}, "
-        f"{plan.grover_steps} Grover steps, {plan.two_qubit_gates} two-qubit gates."
+        f"{basis}{plan.passes} passes, {plan.grover_steps} Grover steps, "
+        f"{plan.two_qubit_gates} two-qubit gates."
     )
     yield f"To read a shot, let b[i] = m_{KEY}[i]. Qiskit prints b[0] as the rightmost character."
     if decoder.steps:
         yield "First decode, in this order:"
         for source, target in decoder.steps:
             yield f"  b[{target}] ^= {1 if source == target else f'b[{source}]'}"
-    yield "An item is in the sample if its bit is 1:"
-    for label, place in zip(labels, decoder.places, strict=False):
-        yield f"  {f'b[{place}]' if place >= 0 else 'never'}: {json.dumps(label)}"
+    flipped = set(decoder.flipped)
+    unless = ', or if its bit is 0 where it says "not":' if flipped else ":"
+    yield f"An item is in the sample if its bit is 1{unless}"
+    for row, (label, place) in enumerate(zip(labels, decoder.places, strict=False)):
+        if place >= 0:
+            when = f"not b[{place}]" if row in flipped else f"b[{place}]"
+        else:
+            when = "always" if row in flipped else "never"
+        yield f"  {when}: {json.dumps(label)}"
     if helpers := [f"b[{place}]" for place in decoder.places[len(labels) :] if place >= 0]:
         yield f"{', '.join(helpers)}: helpers, which count below but are not items."
     for place in sorted(set(range(decoder.width)) - set(decoder.places)):
         yield f"b[{place}] is padding: discard the shot if it is 1."
     if recipe.project:
-        size = "" if recipe.size is None else f", of which {recipe.size} are items"
+        size = "" if recipe.size is None else f", and the sample has {recipe.size} items"
         yield f"Keep the shot only if exactly {recipe.span.r} bits are 1{size}."
     else:
         yield "Every noiseless shot is a sample."

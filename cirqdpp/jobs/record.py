@@ -1,4 +1,4 @@
-"""The job record: a JSON file with all that is needed to decode a device's results later.
+"""The job record: a JSON file with all that is needed to find a device's results and decode them.
 
 It stores the decoder itself, not the options that led to it, so that it stays valid when later
 versions build other circuits. docs/command.md describes the format.
@@ -8,66 +8,97 @@ from __future__ import annotations
 
 import base64
 import json
-import numbers
 import os
+import zlib
 from dataclasses import asdict, dataclass
-from typing import Any
 
-import networkx as nx
 import numpy as np
-import scipy.sparse as sp
 
 from cirqdpp._atomic import atomic_text
-from cirqdpp._checks import whole_number
+from cirqdpp._checks import one_of, whole_number
+from cirqdpp.backends.sieve import Sieve
+from cirqdpp.backends.stage import Ran
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.errors import InputError
+from cirqdpp.jobs.stored_laws import Json, law_from
 from cirqdpp.laws.base import DPP, model_of
-from cirqdpp.laws.catalogue import LAWS
-from cirqdpp.laws.graphs import GraphLaw
-from cirqdpp.laws.items import Items
+from cirqdpp.laws.recipes import Selection
 
 FORMAT = "cirqdpp job record"
-VERSION = 1
+VERSION = 2
+IBM, OTHER, LOCAL = "ibm", "other", "local"
 
 
 @dataclass
-class Job:
-    """`bits` holds the result once it has been fetched, as base64 of row-wise packed bits."""
+class Entry:
+    """One job. It has a `tag` before it has an `id`, and `bits` once it has been fetched."""
 
-    id: str
+    id: str | None
     shots: int
     bits: str | None = None
+    tag: str | None = None
+    checksum: int | None = None
 
     def store(self, bits: np.ndarray) -> None:
-        self.bits = base64.b64encode(np.packbits(bits, axis=1).tobytes()).decode("ascii")
+        packed = np.packbits(bits, axis=1).tobytes()
+        self.bits, self.checksum = base64.b64encode(packed).decode("ascii"), zlib.crc32(packed)
+        self.shots = len(bits)
 
     def load(self, width: int) -> np.ndarray:
-        packed = np.frombuffer(base64.b64decode(self.bits or "", validate=True), np.uint8)
-        return np.unpackbits(packed.reshape(-1, (width + 7) // 8), axis=1, count=width).astype(bool)
+        packed, size = base64.b64decode(self.bits or "", validate=True), (width + 7) // 8
+        if len(packed) != self.shots * size:
+            raise ValueError(f"the bits of job {self.id} are not those of {self.shots:,} shots")
+        if self.checksum not in (None, zlib.crc32(packed)):
+            raise ValueError(f"the bits of job {self.id} do not match their checksum")
+        table = np.frombuffer(packed, np.uint8).reshape(self.shots, size)
+        return np.unpackbits(table, axis=1, count=width).astype(bool)
 
 
 @dataclass
 class Record:
-    backend: str
-    remote: bool
+    """A run: what was asked for, what ran, how to read its bits, and its jobs."""
+
+    dpp: DPP
+    law: dict[str, Json]
+    ran: Ran
+    provider: str
+    instance: str | None
     count: int
     validate: bool
-    method: str
-    loader: str
-    grover_steps: int
-    law: dict[str, Any]
     decoder: Decoder
-    jobs: list[Job]
+    selection: Selection
+    jobs: list[Entry]
+
+    @property
+    def job_ids(self) -> tuple[str, ...]:
+        return tuple(job.id for job in self.jobs if job.id)
+
+    @property
+    def sieve(self) -> Sieve:
+        return Sieve(model_of(self.dpp), self.selection, self.decoder, self.validate, exact=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        reading = {
+            "law": self.law,
+            "decoder": asdict(self.decoder),
+            "selection": self.selection._asdict(),
+        }
+        fields = {
+            "format": FORMAT,
+            "version": VERSION,
+            **self.ran._asdict(),
+            "remote": self.provider != LOCAL,
+            **{name: getattr(self, name) for name in ("provider", "instance", "count", "validate")},
+            **reading,
+            "checksum": _checksum(reading),
+            "jobs": [asdict(job) for job in self.jobs],
+        }
         with atomic_text(path) as stream:
-            json.dump(
-                {"format": FORMAT, "version": VERSION, **asdict(self)}, stream, allow_nan=False
-            )
-            stream.write("\n")
+            stream.write(json.dumps(fields, allow_nan=False) + "\n")
 
 
-def load(path: str | os.PathLike[str]) -> tuple[Record, DPP]:
+def load(path: str | os.PathLike[str]) -> Record:
+    """Read a record of any version, and check all of it."""
     try:
         with open(path, "rb") as stream:
             fields = json.load(stream)
@@ -75,78 +106,81 @@ def load(path: str | os.PathLike[str]) -> tuple[Record, DPP]:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not a job record: it is not valid JSON ({error})") from error
-    if not isinstance(fields, dict) or fields.pop("format", None) != FORMAT:
+    if not isinstance(fields, dict) or fields.get("format") != FORMAT:
         raise InputError(f"{path} is not a job record")
-    if (version := fields.pop("version", None)) != VERSION:
+    if (version := fields.get("version")) not in (1, VERSION):
         raise InputError(f"{path} has format version {version!r}: upgrade cirqdpp to read it")
     try:
-        decoder = Decoder(**{key: _frozen(value) for key, value in fields["decoder"].items()})
-        fields.update(decoder=decoder, jobs=[Job(**job) for job in fields["jobs"]])
-        record = Record(**fields)
-        whole_number(record.count, "count")
-        whole_number(record.grover_steps, "grover_steps")
-        for job in record.jobs:
-            decoder(job.load(decoder.width))
-        return record, _law(record.law)
-    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
-        raise InputError(f"the job record {path} is damaged: {error!r}") from error
+        if version == VERSION and fields["checksum"] != _checksum(fields):
+            raise ValueError("its law, decoder and selection do not match their checksum")
+        dpp = law_from(fields["law"])
+        return _checked(_record(_from_version_1(fields, dpp) if version == 1 else fields, dpp))
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
+        cause = f"it lacks the field {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"the job record {path} is damaged: {cause}") from error
 
 
-def law_fields(dpp: DPP) -> dict[str, Any]:
-    """The law as JSON values. Refuses labels that JSON cannot give back."""
-    kind = next(cls.__name__ for cls in type(dpp).__mro__ if cls.__name__ in LAWS)
-    arguments = {name: _stored(value) for name, value in model_of(dpp).arguments().items()}
-    labels = None if isinstance(dpp, GraphLaw) else _stored(dpp.labels)
-    return {"type": kind, "arguments": arguments, "labels": labels}
+def _checksum(fields: dict[str, Json]) -> int:
+    parts = [fields[name] for name in ("law", "decoder", "selection")]
+    return zlib.crc32(json.dumps(parts, sort_keys=True).encode())
 
 
-def _law(fields: dict[str, Any]) -> DPP:
-    kind = LAWS.get(fields["type"])
-    if kind is None:
-        raise ValueError(f"unknown law {fields['type']!r}")
-    dpp = kind(**{name: _restored(value) for name, value in fields["arguments"].items()})
-    if fields["labels"] is not None:
-        if len(fields["labels"]) != model_of(dpp).n:
-            raise ValueError("the number of labels is wrong")
-        model_of(dpp).items = Items(_frozen(fields["labels"]))
-    return dpp
+def _from_version_1(fields: dict[str, Json], dpp: DPP) -> dict[str, Json]:
+    """Version 1 always loaded the law's own columns, and knew only IBM's jobs and local ones."""
+    recipe = model_of(dpp).recipe
+    if not isinstance(fields["remote"], bool):
+        raise TypeError("remote must be true or false")
+    return fields | {
+        "provider": IBM if fields["remote"] else LOCAL,
+        "instance": None,
+        "passes": 2 * whole_number(fields["grover_steps"], "grover_steps") + 1,
+        "basis": recipe.basis,
+        "reason": None,
+        "selection": recipe.selection._asdict(),
+        "decoder": fields["decoder"] | {"flipped": []},
+    }
 
 
-def _stored(value: Any) -> Any:
-    if sp.issparse(value):
-        entries = value.tocoo()
-        parts = {"rows": entries.row, "columns": entries.col, "real": entries.data.real}
-        parts |= {"imag": entries.data.imag} if entries.dtype.kind == "c" else {}
-        return {"shape": value.shape} | {name: part.tolist() for name, part in parts.items()}
-    if isinstance(value, nx.Graph):
-        keys = {"keys": True} if value.is_multigraph() else {}
-        edges = _stored(tuple(value.edges(data="weight", **keys)))
-        return {"nodes": _stored(tuple(value)), "edges": edges, "multigraph": bool(keys)}
-    if isinstance(value, tuple):
-        return [_stored(part) for part in value]
-    if value is None or isinstance(value, str | bool):
-        return value
-    if isinstance(value, numbers.Integral):
-        return int(value)
-    if isinstance(value, float | np.floating) and np.isfinite(value):
-        return float(value)
-    raise InputError(
-        f"the label {value!r} cannot go in a job record: use strings, numbers or tuples of them"
+def _record(fields: dict[str, Json], dpp: DPP) -> Record:
+    decoder = fields["decoder"]
+    return Record(
+        dpp=dpp,
+        law=fields["law"],
+        ran=Ran(*(fields[name] for name in Ran._fields)),
+        provider=one_of(fields["provider"], "provider", (IBM, OTHER, LOCAL)),
+        instance=fields["instance"],
+        count=whole_number(fields["count"], "count"),
+        validate=fields["validate"],
+        decoder=Decoder(
+            whole_number(decoder["width"], "the decoder's width", 1),
+            tuple((source, target) for source, target in decoder["steps"]),
+            tuple(decoder["places"]),
+            tuple(decoder["flipped"]),
+        ),
+        selection=Selection(**fields["selection"]),
+        jobs=[Entry(**job) for job in fields["jobs"]],
     )
 
 
-def _restored(value: Any) -> Any:
-    if not isinstance(value, dict):
-        return _frozen(value)
-    if "shape" in value:
-        data = np.array(value["real"]) + 1j * np.array(value.get("imag", 0.0))
-        return sp.csc_array((data, (value["rows"], value["columns"])), shape=tuple(value["shape"]))
-    graph = nx.MultiGraph() if value["multigraph"] else nx.Graph()
-    graph.add_nodes_from(_frozen(value["nodes"]))
-    graph.add_edges_from((*edge[:-1], {"weight": edge[-1]}) for edge in _frozen(value["edges"]))
-    return graph
-
-
-def _frozen(value: Any) -> Any:
-    """Labels are hashable, so every JSON list among them was a tuple."""
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+def _checked(record: Record) -> Record:
+    decoder, model, ran = record.decoder, model_of(record.dpp), record.ran
+    places = [place for place in decoder.places if place != -1]
+    bits = [*places, *(bit for step in decoder.steps for bit in step)]
+    if not all(type(bit) is int and 0 <= bit < decoder.width for bit in bits):
+        raise ValueError(f"its decoder names a bit that is not one of the {decoder.width} measured")
+    if len(set(places)) < len(places) or decoder.width > max(len(decoder.places), 1) + 1:
+        raise ValueError("its decoder does not give each row a bit of its own")
+    if not model.n <= len(decoder.places) <= model.n + model.max_helpers:
+        raise ValueError(f"its decoder places {len(decoder.places)} rows for {model.n} items")
+    whole_number(ran.grover_steps, "grover_steps")
+    if not isinstance(record.validate, bool) or not all(isinstance(t, str) for t in ran[:3]):
+        raise TypeError("validate, backend, method or loader is of the wrong type")
+    if len(set(record.job_ids)) < len(record.job_ids):
+        raise ValueError("it lists a job twice")
+    for job in record.jobs:
+        whole_number(job.shots, "a job's shots")
+        if not isinstance(job.id or job.tag, str):
+            raise TypeError("a job has neither an id nor a tag")
+        if job.bits is not None:
+            job.load(decoder.width)
+    return record

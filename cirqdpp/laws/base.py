@@ -2,91 +2,176 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from cirqdpp._checks import whole_number
+from cirqdpp._progress import working
 from cirqdpp.errors import InputError, LimitError
+from cirqdpp.laws.conditioned import ConditionedModel
 from cirqdpp.laws.items import Label, Sample
 from cirqdpp.laws.model import Model
 from cirqdpp.linalg.matrices import require_dense
 
 MAX_ENUMERATED = 200_000
+_NEVER_SLOW = 100_000  # Items times columns. A display would cost such a law more than its work.
 
 
 class DPP:
-    """A probability law over the subsets of n labelled items. The base class of all laws."""
+    """A probability law over the subsets of n labelled items. The base class of all laws.
+
+    Methods take and give labels, in any order. An unknown label raises `InputError`, as do
+    dependent columns when they are first factored. Columns so nearly dependent that a probability
+    may be off by over 1e-6 give a `UserWarning` with the error, and past 1e-2 an `InputError`.
+    """
 
     _model: Model
 
     @property
     def labels(self) -> Sample:
-        """The items' names in order: row numbers, a DataFrame's index, or edges."""
+        """The items' names in order: row or mode numbers, a DataFrame's index, or edges."""
         return self._model.items.labels
 
     @property
     def log_acceptance(self) -> float:
-        """ln of the probability that one shot of the plain loader circuit yields a sample."""
-        return self._model.recipe.log_a + self._model.log_sized
+        """ln of the probability that one pass over the law's own columns yields a sample."""
+        with self._working():
+            return self._model.recipe.log_a + self._model.log_sized
 
     @property
     def acceptance(self) -> float:
         """exp(log_acceptance). For a projection DPP it is a = det(X^H X), with unit columns."""
         return math.exp(self.log_acceptance)
 
+    @property
+    def log_normalizer(self) -> float:
+        """ln of the sum of the weights by which the law is defined.
+
+        That is det(X^H X) for a projection DPP, the weighted count of spanning trees, det(I + L)
+        for an L-ensemble, the k-th elementary symmetric polynomial of L's eigenvalues for a k-DPP,
+        and det(A + X^T X) for a `SkewDPP`. The other laws' weights are probabilities, and give 0. A
+        conditioned law sums its parent's weights over the subsets that meet the condition.
+        """
+        with self._working():
+            return float(self._model.log_normalizer)
+
     def log_prob(self, items: Iterable[Label]) -> float:
         """ln P(the sample is exactly `items`), and -inf off the support."""
-        rows = self._model.items.rows(items)
-        if len(rows) not in self._model.sizes() or len(set(rows)) < len(rows):
+        model = self._model
+        rows = model.items.rows(items)
+        if len(rows) not in model.sizes() or len(set(rows)) < len(rows):
             return -math.inf
-        weight = float(self._model.log_weights(np.array([sorted(rows)], dtype=int))[0])
-        return min(weight - self._model.log_total, 0.0)
+        with self._working():
+            weight = float(model.log_weights(np.array([sorted(rows)], dtype=int))[0])
+            return min(weight - model.log_total, 0.0)
 
     def inclusion_probability(self, items: Iterable[Label]) -> float:
         """P(the sample contains all of `items`)."""
         rows = np.unique(np.array(self._model.items.rows(items), dtype=int))
         if len(rows) > self._model.width:
             return 0.0
-        return float(np.clip(self._model.inclusion(rows), 0, 1))
+        with self._working():
+            return float(np.clip(self._model.inclusion(rows), 0, 1))
 
     def kernel(self) -> np.ndarray:
-        """The n x n matrix K with P(the sample contains S) = det K_S."""
+        """The n x n matrix K with P(the sample contains S) = det K_S.
+
+        For fermions K[p, q] = <c_q^* c_p>, the transpose of the one-body density matrix.
+
+        Raises:
+            InputError: for a law that has none: a k-DPP, or a Pfaffian process.
+            LimitError: for over 10,000 items.
+        """
         require_dense(self._model.n, self._model.n)
-        left, right = self._model.kernel_factors()
-        return left @ right.conj().T
+        with self._working():
+            left, right = self._model.kernel_factors()
+            return left @ right.conj().T
 
     def marginals(self) -> np.ndarray:
         """The probability of each item, in the order of `labels`."""
-        return np.clip(self._model.marginals(), 0, 1)
+        with self._working():
+            return np.clip(self._model.marginals(), 0, 1)
 
     def size_distribution(self) -> np.ndarray:
         """An array whose entry k is P(the sample has k items), up to the largest size."""
-        return self._model.size_law()[: self._model.sizes()[-1] + 1]
+        with self._working():
+            return self._model.size_law()[: self._model.sizes()[-1] + 1]
 
     def outcomes(self) -> dict[Sample, float]:
         """Every possible sample and its probability, by size and then in item order.
 
-        Refused when more than 200,000 subsets would have to be examined.
+        Raises:
+            LimitError: when more than 200,000 subsets would have to be examined.
         """
-        n = self._model.n
-        subsets = itertools.accumulate(math.comb(n, size) for size in self._model.sizes())
+        model = self._model
+        subsets = itertools.accumulate(math.comb(model.n, size) for size in model.sizes())
         if any(total > MAX_ENUMERATED for total in subsets):
             raise LimitError(
                 f"{self!r} has too many outcomes to list: the limit is {MAX_ENUMERATED:,} "
                 "subsets; use log_prob or marginals"
             )
-        law, log_total = {}, self._model.log_total
-        for size in self._model.sizes():
-            rows = np.array(list(itertools.combinations(range(n), size)), dtype=int)
-            for subset, weight in zip(rows.tolist(), self._model.weigh(rows), strict=True):
-                if weight > -math.inf:
-                    law[self._model.items.labelled(subset)] = math.exp(weight - log_total)
+        with working("listing the outcomes"):
+            law, log_total = {}, model.log_total
+            for size in (size for size in model.sizes() if size <= model.n):
+                rows = np.array(list(itertools.combinations(range(model.n), size)), dtype=int)
+                for subset, weight in zip(rows.tolist(), model.weigh(rows), strict=True):
+                    if weight > -math.inf:
+                        law[model.items.labelled(subset)] = math.exp(weight - log_total)
         return law
+
+    def greedy(self, k: int | None = None) -> Sample:
+        """A very diverse subset: each next item is the one that multiplies det L_S the most.
+
+        It is deterministic, and not always the likeliest subset, which is NP-hard to find. For
+        spanning trees it is the likeliest, a tree of the largest weight.
+
+        Args:
+            k: the number of items. By default it is the law's own size or, where that varies, as
+                many as still raise the probability.
+
+        Returns:
+            The labels in the order in which they were taken.
+
+        Raises:
+            InputError: if k is above the rank, or the law has no symmetric kernel and is no k-DPP.
+        """
+        size = None if k is None else whole_number(k, "k")
+        with self._working():
+            return self._model.items.labelled(self._model.greedy(size))
+
+    def condition(self, include: Iterable[Label] = (), exclude: Iterable[Label] = ()) -> DPP:
+        """The law given that the sample has all of `include` and none of `exclude`.
+
+        It has the same labels, and its samples contain `include`. It runs on every backend.
+
+        Raises:
+            InputError: if the condition has probability 0, or the law has no symmetric kernel and
+                is no k-DPP.
+        """
+        rows = [self._model.items.rows(items) for items in (include, exclude)]
+        with self._working():
+            return Conditioned(ConditionedModel(kind_of(self), self._model, *rows))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._model.n} items, {self._model.width} columns>"
+
+    def _working(self) -> contextlib.AbstractContextManager[None]:
+        large = self._model.n * self._model.width > _NEVER_SLOW
+        return working("computing") if large else contextlib.nullcontext()
+
+
+class Conditioned(DPP):
+    """What `condition` returns."""
+
+    def __init__(self, model: ConditionedModel) -> None:
+        self._model = model
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("Conditioned", f"Conditioned {kind_of(self)}")
 
 
 def model_of(dpp: DPP) -> Model:
@@ -97,3 +182,10 @@ def model_of(dpp: DPP) -> Model:
             f"{type(dpp).__name__}"
         )
     return dpp._model
+
+
+def kind_of(dpp: DPP) -> str:
+    """The name of our class that the law is, or is a condition of."""
+    if isinstance(model := model_of(dpp), ConditionedModel):
+        return model.kind
+    return next(cls.__name__ for cls in type(dpp).__mro__ if cls.__module__.startswith("cirqdpp."))

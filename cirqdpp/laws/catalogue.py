@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.ensemble import LEnsemble
+from cirqdpp.laws.fermions import FreeFermions
 from cirqdpp.laws.forests import DimerForests
 from cirqdpp.laws.hermitian import HermitianDPP
 from cirqdpp.laws.kdpp import KDPP
@@ -23,5 +24,6 @@ LAWS: dict[str, type[DPP]] = {
         LEnsemble,
         KDPP,
         HermitianDPP,
+        FreeFermions,
     )
 }

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
+from cirqdpp._progress import working
 from cirqdpp.laws.base import DPP
-from cirqdpp.laws.features import FeatureModel, features_of
-from cirqdpp.laws.recipes import ClassicalForm, Recipe, Spectrum
+from cirqdpp.laws.features import FeatureModel, labelled_like
+from cirqdpp.laws.model import Model
+from cirqdpp.laws.recipes import ClassicalForm, Recipe
+from cirqdpp.linalg import kernels
+from cirqdpp.linalg.elimination import clear_log_determinant
 from cirqdpp.linalg.factors import bernoulli_sum
-from cirqdpp.linalg.matrices import Matrix
+from cirqdpp.linalg.matrices import Matrix, dense
+
+_MODERATE_LOG_SCALE = 100  # Products of such entries stay within the range of floats.
 
 
 class LEnsemble(DPP):
@@ -22,24 +30,81 @@ class LEnsemble(DPP):
     n + d qubits and no eigendecomposition.
 
     Args:
-        features: an n x d matrix, real or complex, of any rank and scale.
+        features: an n x d matrix, real or complex, of any rank and scale, or a list of
+            OpenFermion creation operators as its columns.
     """
 
     def __init__(self, features: Matrix) -> None:
         self._model = EnsembleModel(features)
 
     @classmethod
-    def from_likelihood(cls, L: Matrix) -> Self:
-        """The L-ensemble of a Hermitian, positive semidefinite n x n matrix."""
-        return cls(features_of(L))
+    def from_likelihood(cls, L: Matrix, *, clip: bool = False) -> Self:
+        """The L-ensemble of a Hermitian, positive semidefinite n x n matrix.
+
+        Negative eigenvalues that its rounding explains are dropped, together with positive ones of
+        that size. The rounding is judged by its type, such as float32, and by its digits.
+
+        Args:
+            L: the likelihood matrix. A DataFrame's index gives the labels.
+            clip: set negative eigenvalues of any size to 0, where they would be refused.
+        """
+        with working("factoring L"):
+            return cls(labelled_like(L, kernels.from_likelihood(L, clip).matrix))
+
+    @classmethod
+    def from_points(
+        cls,
+        points: Matrix,
+        *,
+        kernel: str = "rbf",
+        length_scale: float | None = None,
+        quality: ArrayLike | None = None,
+    ) -> Self:
+        """The L-ensemble with L[i, j] = quality[i] * similarity(i, j) * quality[j].
+
+        The n x n matrix is formed only up to 2,000 points. Beyond that a pivoted Cholesky factor is
+        cut at a rank of about 1e5 / sqrt(n), and a `UserWarning` states any truncation.
+
+        Args:
+            points: n x d, a row for each item. A DataFrame's index gives the labels.
+            kernel: "rbf" is exp(-|x - y|^2 / (2 length_scale^2)), and "cosine" is x . y / (|x|
+                |y|).
+            length_scale: for "rbf"; by default the median distance between points.
+            quality: a score of 0 or more for each point, in their order; by default 1.
+        """
+        with working("factoring the kernel"):
+            features = kernels.from_points(points, kernel, length_scale, quality, 0)
+            if features.truncated:
+                warnings.warn(
+                    f"{features.cause}, so samples may lack up to {features.lost:.2g} items on "
+                    "average: a longer length_scale loses less",
+                    stacklevel=2,
+                )
+            return cls(labelled_like(points, features.matrix))
 
 
 class EnsembleModel(FeatureModel):
     def sizes(self) -> range:
         return range(self.width + 1)
 
-    @property
+    def filling(self, log_values: np.ndarray) -> np.ndarray:
+        return expit(log_values)
+
+    def greedy(self, k: int | None) -> list[int]:
+        return self.greedy_rows(k)
+
+    def given(self, include: np.ndarray, rest: np.ndarray) -> tuple[Model, float]:
+        rows, log_weight = self.features_given(include, rest, 0)
+        return EnsembleModel(rows), log_weight
+
+    @cached_property
     def log_total(self) -> float:
+        """ln det(I + L), by Cholesky where that is accurate, as it is far quicker than an SVD."""
+        if self.width and abs(self.scaled[1]) < _MODERATE_LOG_SCALE:
+            F = dense(self.features)
+            gram = F.conj().T @ F if F.shape[1] <= len(F) else F @ F.conj().T
+            if np.isfinite(quick := clear_log_determinant(gram + np.eye(len(gram)))) and quick > 1:
+                return quick
         return float(np.logaddexp(0, self.spectrum[1]).sum())
 
     def kernel_factors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -54,7 +119,7 @@ class EnsembleModel(FeatureModel):
         return Recipe(self.stacked(0.0), project=True)
 
     def classical_form(self) -> ClassicalForm:
-        return Spectrum(*self.spectrum)
+        return self.sampled_spectrum(None)
 
     def arguments(self) -> dict[str, object]:
         return {"features": self.features}

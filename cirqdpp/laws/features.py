@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -9,15 +10,16 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.special import log_expit
 
-from cirqdpp.errors import InputError
 from cirqdpp.laws.items import Items
-from cirqdpp.laws.model import Model
+from cirqdpp.laws.model import Model, greedy_size
+from cirqdpp.laws.recipes import Spectrum
+from cirqdpp.linalg.accuracy import dependent_columns, report_error, twins
 from cirqdpp.linalg.elimination import log_volumes
-from cirqdpp.linalg.factors import Factors, factor
+from cirqdpp.linalg.factors import Factors, canonical, factor
 from cirqdpp.linalg.matrices import (
     Matrix,
+    column_names,
     dense,
-    hermitian,
     is_table,
     normalise,
     read_columns,
@@ -25,6 +27,9 @@ from cirqdpp.linalg.matrices import (
     take_rows,
 )
 from cirqdpp.linalg.span import Span
+from cirqdpp.linalg.subsets import given_rows, greedy_rows
+
+_GRADED = 1e-9  # The quick SVD has an absolute error of rounding times the largest value.
 
 
 class FeatureModel(Model):
@@ -33,8 +38,14 @@ class FeatureModel(Model):
     def __init__(self, features: Matrix) -> None:
         columns = read_columns(features, "features")
         self.items = Items(row_labels(features, columns.shape[0]))
-        self.features = columns[:, np.diff(columns.indptr) > 0]
+        used, names = np.diff(columns.indptr) > 0, column_names(features) or range(columns.shape[1])
+        self.features = columns if used.all() else columns[:, used]
         self.width = min(self.features.shape)
+        self._names = [name for name, is_used in zip(names, used, strict=True) if is_used]
+
+    @abstractmethod
+    def filling(self, log_values: np.ndarray) -> np.ndarray:
+        """The probability with which each eigenvector of L is chosen."""
 
     @cached_property
     def scaled(self) -> tuple[sp.csr_array, float]:
@@ -52,13 +63,45 @@ class FeatureModel(Model):
     @cached_property
     def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """The eigenvectors of L and the logarithms of its non-zero eigenvalues."""
-        basis, core, _ = self.feature_factors
-        if core.size == 0:
-            return basis, np.zeros(0)
-        # A pivoted QR first lets the SVD find tiny singular values to full relative accuracy.
-        turn, triangle, _ = scipy.linalg.qr(core, pivoting=True)
-        _, values, right = scipy.linalg.svd(triangle.conj().T, lapack_driver="gesvd")
-        return basis @ (turn @ right.conj().T), 2 * (np.log(values) + self.scaled[1])
+        factors, log_scale = self.feature_factors, self.scaled[1]
+        vectors, log_values = _spectrum(factors, log_scale)
+        if factors.delicate:
+            own, F, error = (
+                np.abs(vectors) ** 2 @ self.filling(log_values),
+                dense(self.scaled[0]),
+                0.0,
+            )
+            for twin, scale in twins(F):
+                others, logs = _spectrum(twin, log_scale - np.log(scale))
+                error = max(error, np.abs(np.abs(others) ** 2 @ self.filling(logs) - own).sum())
+            report_error(2 * error, lambda: dependent_columns(F, self._names))
+        return vectors, log_values
+
+    def marginals(self) -> np.ndarray:
+        vectors, log_values = self.spectrum
+        return np.abs(vectors) ** 2 @ self.filling(log_values)
+
+    def sampled_spectrum(self, size: int | None) -> Spectrum:
+        vectors, log_values = self.spectrum
+        return Spectrum(canonical(vectors, log_values), log_values, size)
+
+    def greedy_rows(self, k: int | None) -> list[int]:
+        """With no k, for as long as an item multiplies the weight by over 1."""
+        scaled, log_scale = self.scaled
+        size = greedy_size(k, self.width)
+        chosen = greedy_rows(dense(scaled), size, -2 * log_scale if k is None else -np.inf)
+        if k is not None and (
+            len(chosen) < k or self.log_weights(np.array([chosen], int))[0] == -np.inf
+        ):
+            greedy_size(k, min(self.feature_factors.rank, k - 1))
+        return chosen
+
+    def features_given(
+        self, include: np.ndarray, rest: np.ndarray, size: int
+    ) -> tuple[np.ndarray, float]:
+        scaled, log_scale = self.scaled
+        rows, log_weight = given_rows(dense(scaled), include, rest, size)
+        return rows * np.exp(log_scale), log_weight + 2 * len(include) * log_scale
 
     def log_weights(self, subsets: np.ndarray) -> np.ndarray:
         scaled, log_scale = self.scaled
@@ -72,6 +115,23 @@ class FeatureModel(Model):
         return Span(stack_over_identity(scaled, log_gain + log_scale))
 
 
+def _spectrum(factors: Factors, log_scale: float) -> tuple[np.ndarray, np.ndarray]:
+    if factors.core.size == 0:
+        return factors.basis, np.zeros(0)
+    turn, values, _ = scipy.linalg.svd(factors.core)
+    if values[-1] < _GRADED * values[0]:
+        # A pivoted QR first lets the slower SVD find tiny values to full relative accuracy.
+        turn, triangle, _ = scipy.linalg.qr(factors.core, pivoting=True)
+        _, values, right = scipy.linalg.svd(triangle.conj().T, lapack_driver="gesvd")
+        turn = turn @ right.conj().T
+    return factors.basis @ turn, 2 * (np.log(values) + log_scale)
+
+
+def labelled_like(source: Matrix, features: np.ndarray) -> Matrix:
+    """A DataFrame passes its index on."""
+    return type(source)(features, index=source.index, copy=False) if is_table(source) else features
+
+
 def stack_over_identity(features: Matrix, log_gain: float) -> sp.csc_array:
     """[exp(log_gain) features; I] with unit columns, for any gain."""
     columns = sp.csc_array(features, copy=True)
@@ -82,23 +142,3 @@ def stack_over_identity(features: Matrix, log_gain: float) -> sp.csc_array:
     stacked.eliminate_zeros()
     stacked.sort_indices()
     return stacked
-
-
-def features_of(L: Matrix) -> Matrix:
-    """F with F F^H = L, by pivoted Cholesky. A DataFrame keeps its index."""
-    matrix = hermitian(L, "L")
-    root = np.sqrt(np.abs(matrix.diagonal()))
-    root[root == 0] = 1
-    unit = matrix / root / root[:, None]
-    features = np.zeros((len(unit), 0))
-    if unit.any():
-        cholesky = scipy.linalg.get_lapack_funcs("pstrf", (unit,))
-        lower, order, rank, _ = cholesky(unit, lower=1, tol=1e-14 * max(10, len(unit)))
-        features = np.tril(lower)[np.argsort(order), :rank]
-    if np.abs(unit - features @ features.conj().T).max(initial=0) > 1e-8:
-        raise InputError(
-            "L is not positive semidefinite: its smallest eigenvalue is "
-            f"{np.linalg.eigvalsh(matrix)[0]:.3g}"
-        )
-    features = features * root[:, None]
-    return type(L)(features, index=L.index) if is_table(L) else features

@@ -8,9 +8,10 @@ import networkx as nx
 import numpy as np
 
 from cirqdpp.errors import InputError
-from cirqdpp.laws.graphs import Edges, GraphLaw, incidence
+from cirqdpp.laws.graphs import Edges, GraphLaw
 from cirqdpp.laws.items import Label, Sample
 from cirqdpp.laws.loader import LoaderDPP, LoaderModel
+from cirqdpp.laws.networks import are_forests, incidence
 
 
 class DimerForests(GraphLaw, LoaderDPP):
@@ -71,7 +72,9 @@ class ForestModel(LoaderModel):
         return sorted(contracted.edges[pair]["edge"] for pair in matching)
 
     def log_weights(self, subsets: np.ndarray) -> np.ndarray:
-        return np.where(self.items.acyclic(subsets), super().log_weights(subsets), -np.inf)
+        return np.where(
+            are_forests(self.items.network, subsets), super().log_weights(subsets), -np.inf
+        )
 
     def arguments(self) -> dict[str, object]:
-        return {"graph": self.items.subgraph(range(self.n)), "root": self.items.root}
+        return {"graph": self.items.weighted(range(self.n)), "root": self.items.root}

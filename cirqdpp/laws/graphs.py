@@ -1,21 +1,20 @@
-"""A graph as a matrix: edge order, orientation, root, and what the graph laws share."""
+"""A NetworkX graph as items: the order and orientation of its edges, its root and its weights."""
 
 from __future__ import annotations
 
 import contextlib
 import math
 import numbers
-from collections.abc import Hashable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 import networkx as nx
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from cirqdpp.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.items import Items, Label
+from cirqdpp.laws.networks import components, glued, heaviest_nodes
 from cirqdpp.laws.recipes import Network
 
 
@@ -36,110 +35,105 @@ def edges_of(dpp: DPP) -> Edges:
 
 
 class Edges(Items):
-    """The edges of a connected graph, as items.
+    """The edges of a graph, as items.
 
     Nodes are sorted if they can be, and otherwise keep the graph's order. Edge (u, v) has u
     before v, and edges are in lexicographic order, as in the paper. A multigraph's labels are
-    (u, v, key). A self-loop is a zero row, so it is never sampled.
+    (u, v, key). A self-loop or an edge of weight 0 is a zero row, so it is never sampled.
+
+    Attributes:
+        network: the graph in numbers, with the roots of all components as one node.
     """
 
-    def __init__(self, graph: nx.Graph, root: Label, weight: Label) -> None:
-        if not isinstance(graph, nx.Graph):
-            raise InputError(f"expected a NetworkX graph, not a {type(graph).__name__}")
-        if graph.is_directed():
-            raise InputError("the graph is directed: pass graph.to_undirected()")
-        if len(graph) == 0:
-            raise InputError("the graph has no nodes")
-        if root is not None and root not in graph:
-            raise InputError(f"the root {root!r} is not a node of the graph")
+    def __init__(self, graph: nx.Graph, root: Label, weight: Label, split: bool = False) -> None:
+        """`split` allows several components."""
+        _require_graph(graph, root)
         self.nodes = list(graph)
         with contextlib.suppress(TypeError):
             self.nodes = sorted(graph)
         self.multigraph = graph.is_multigraph()
         number = {node: i for i, node in enumerate(self.nodes)}
-        edges = list(graph.edges(keys=True) if self.multigraph else iter(graph.edges))
+        edges = list(iter(graph.edges(data=True, **({"keys": True} if self.multigraph else {}))))
         ends = np.array([number[node] for edge in edges for node in edge[:2]], dtype=np.int64)
         ends = np.sort(ends.reshape(-1, 2), axis=1)
-        order = np.lexsort(ends.T[::-1])
+        order = np.lexsort(ends.T[::-1]).tolist()
         ends = ends[order]
         labels = [
-            (self.nodes[u], self.nodes[v], *edges[e][2:])
-            for u, v, e in zip(*ends.T.tolist(), order.tolist(), strict=True)
+            (self.nodes[u], self.nodes[v], *edges[e][2:-1])
+            for u, v, e in zip(*ends.T.tolist(), order, strict=True)
         ]
+        super().__init__(labels)
+        self._edge_data = [edges[e][-1] for e in order]
+        self._node_data = {node: data for node, data in graph.nodes(data=True) if data}
+        self._graph_data = dict(graph.graph)
         weights = np.ones(len(ends))
         if weight is not None:
-            weights[:] = [_weight(graph, edge, weight) for edge in labels]
-        self._require_connected(ends)
-        top = _heaviest_node(len(number), ends, weights) if root is None else number[root]
-        self.network = Network(len(number), ends, weights, top)
-        super().__init__(labels)
-
-    @property
-    def root(self) -> Label:
-        return self.nodes[self.network.root]
-
-    def _require_connected(self, ends: np.ndarray) -> None:
-        parts, part = _components(len(self.nodes), ends)
-        if parts > 1:
-            stranded = self.nodes[int(np.argmax(part != part[0]))]
-            raise InputError(
-                f"the graph is not connected: it has {parts} components, and no path joins "
-                f"node {self.nodes[0]!r} to node {stranded!r}"
-            )
+            weights[:] = [
+                _weight(*pair, weight) for pair in zip(labels, self._edge_data, strict=True)
+            ]
+        parts, part = components(len(number), ends[weights > 0])
+        if parts > 1 and not split:
+            raise InputError(self._disconnected(part, has_zeros=not weights.all()))
+        roots = heaviest_nodes(ends, weights, part)
+        top = number[root] if root is not None else int(roots[np.bincount(part).argmax()])
+        roots[part[top]] = top
+        self.root, self.split = self.nodes[top], split
+        self.network = glued(Network(len(number), ends, weights, top), roots)
 
     @cached_property
-    def positions(self) -> dict[Hashable, int]:
+    def positions(self) -> dict[Label, int]:
         """Edges are found in either orientation."""
-        edges = self.names
-        positions = {(edge[1], edge[0], *edge[2:]): i for i, edge in enumerate(edges)}
-        return positions | {edge: i for i, edge in enumerate(edges)}
+        positions = {(edge[1], edge[0], *edge[2:]): i for i, edge in enumerate(self.names)}
+        return positions | {edge: i for i, edge in enumerate(self.names)}
 
-    def acyclic(self, subsets: np.ndarray) -> np.ndarray:
-        """Whether each row of edge numbers is a forest."""
-        count, size = subsets.shape
-        nodes = self.network.nodes
-        copies = self.network.ends[subsets] + nodes * np.arange(count)[:, None, None]
-        part = _components(count * nodes, copies.reshape(-1, 2))[1].reshape(count, nodes)
-        return 1 + np.count_nonzero(np.diff(np.sort(part), axis=1), axis=1) == nodes - size
-
-    def subgraph(self, rows: Sequence[int]) -> nx.Graph:
-        """All the nodes, and these edges."""
-        graph = nx.MultiGraph() if self.multigraph else nx.Graph()
-        graph.add_nodes_from(self.nodes)
-        edges = self.names
-        graph.add_edges_from((*edges[i], {"weight": float(self.network.weights[i])}) for i in rows)
+    def subgraph(self, rows: Iterable[int]) -> nx.Graph:
+        """All the nodes and these edges, with their attributes. The law's weight fills a gap."""
+        graph = self.weighted(())
+        graph.graph.update(self._graph_data)
+        graph.add_nodes_from(self._node_data.items())
+        weights = self.network.weights
+        graph.add_edges_from(
+            (*self.names[i], {"weight": float(weights[i]), **self._edge_data[i]}) for i in rows
+        )
         return graph
 
+    def weighted(self, rows: Iterable[int]) -> nx.Graph:
+        """The same with the law's weights, and no other attribute."""
+        graph = nx.MultiGraph() if self.multigraph else nx.Graph()
+        graph.add_nodes_from(self.nodes)
+        weights = self.network.weights
+        graph.add_edges_from((*self.names[i], {"weight": float(weights[i])}) for i in rows)
+        return graph
 
-def _weight(graph: nx.Graph, edge: Label, attribute: Label) -> float:
-    data = graph.get_edge_data(*edge)
+    def _disconnected(self, part: np.ndarray, has_zeros: bool) -> str:
+        stranded = self.nodes[int(np.argmax(part != part[0]))]
+        return (
+            f"the graph is not connected{' without its edges of weight 0' if has_zeros else ''}: "
+            f"it has {part.max() + 1:,} components, and no path joins node {self.nodes[0]!r} to "
+            f"node {stranded!r}. Take its largest component or, for spanning trees, one tree in "
+            "each with per_component=True"
+        )
+
+
+def _require_graph(graph: nx.Graph, root: Label) -> None:
+    if not isinstance(graph, nx.Graph):
+        raise InputError(
+            f"expected a NetworkX graph, not a {type(graph).__name__}; a matrix goes to "
+            "SpanningTrees.from_adjacency"
+        )
+    if graph.is_directed():
+        raise InputError("the graph is directed: pass graph.to_undirected()")
+    if len(graph) == 0:
+        raise InputError("the graph has no nodes")
+    if root is not None and root not in graph:
+        raise InputError(f"the root {root!r} is not a node of the graph")
+
+
+def _weight(edge: Label, data: dict[Label, object], attribute: Label) -> float:
     if attribute not in data:
         raise InputError(f"edge {edge!r} has no weight attribute {attribute!r}")
     value = data[attribute]
     with contextlib.suppress(OverflowError):
-        if isinstance(value, numbers.Real) and 0 < float(value) < math.inf:
+        if isinstance(value, numbers.Real) and 0 <= float(value) < math.inf:
             return float(value)
-    raise InputError(f"edge {edge!r} has weight {value!r}: weights must be positive and finite")
-
-
-def _components(nodes: int, ends: np.ndarray) -> tuple[int, np.ndarray]:
-    adjacency = sp.coo_array((np.ones(len(ends), bool), tuple(ends.T)), shape=(nodes, nodes))
-    return connected_components(adjacency, directed=False)
-
-
-def _heaviest_node(nodes: int, ends: np.ndarray, weights: np.ndarray) -> int:
-    """The node of largest weighted degree. The last one wins a tie, as in the paper's examples."""
-    proper = np.where(ends[:, 0] != ends[:, 1], weights, 0)
-    if not proper.any():
-        return 0
-    degrees = np.bincount(ends.ravel(), np.repeat(proper / proper.max(), 2), minlength=nodes)
-    return int(np.flatnonzero(degrees >= degrees.max() * (1 - 1e-12))[-1])
-
-
-def incidence(network: Network) -> sp.csc_array:
-    """Row e is sqrt(weight) at its first node and minus that at its second, less the root."""
-    ends, root = network.ends, network.root
-    values = np.sqrt(network.weights)[:, None] * [1, -1]
-    keep = (ends != root) & (ends[:, :1] != ends[:, 1:])
-    places = (np.nonzero(keep)[0], (ends - (ends > root))[keep])
-    return sp.csc_array((values[keep], places), shape=(len(ends), network.nodes - 1))
+    raise InputError(f"edge {edge!r} has weight {value!r}: weights must be finite and 0 or more")

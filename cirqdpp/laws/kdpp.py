@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
 from typing import NoReturn, Self
 
 import numpy as np
 import scipy.linalg
 import scipy.optimize
+from numpy.typing import ArrayLike
 from scipy.special import expit, logsumexp
 
 from cirqdpp._checks import whole_number
+from cirqdpp._progress import working
 from cirqdpp.errors import InputError
 from cirqdpp.laws.base import DPP
-from cirqdpp.laws.features import FeatureModel, features_of, stack_over_identity
-from cirqdpp.laws.recipes import ClassicalForm, Recipe, Spectrum
+from cirqdpp.laws.features import FeatureModel, labelled_like, stack_over_identity
+from cirqdpp.laws.model import Model
+from cirqdpp.laws.recipes import ClassicalForm, Recipe
+from cirqdpp.linalg import kernels
+from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.factors import factor
 from cirqdpp.linalg.matrices import Matrix
+from cirqdpp.linalg.subsets import IMPOSSIBLE
 from cirqdpp.linalg.symmetric import log_symmetric_table
 
 
@@ -29,15 +36,65 @@ class KDPP(DPP):
     Args:
         features: an n x d matrix, real or complex, of any scale.
         k: the size of the samples, at most the rank of `features`.
+
+    Raises:
+        InputError: if k is above that rank.
     """
 
+    _model: FixedSizeModel
+
     def __init__(self, features: Matrix, k: int) -> None:
-        self._model = FixedSizeModel(features, k)
+        with working("checking the rank"):
+            self._model = FixedSizeModel(features, k)
 
     @classmethod
-    def from_likelihood(cls, L: Matrix, k: int) -> Self:
-        """The k-DPP of a Hermitian, positive semidefinite n x n matrix."""
-        return cls(features_of(L), k)
+    def from_likelihood(cls, L: Matrix, k: int, *, clip: bool = False) -> Self:
+        """The k-DPP of a Hermitian, positive semidefinite n x n matrix.
+
+        See `LEnsemble.from_likelihood` for `L` and `clip`. As k nears the numerical rank of L, a
+        `UserWarning` gives the error of `log_prob`. Beyond it, an `InputError` is raised.
+        """
+        with working("factoring L"):
+            return cls._from_features(L, kernels.from_likelihood(L, clip), k)
+
+    @classmethod
+    def from_points(
+        cls,
+        points: Matrix,
+        k: int,
+        *,
+        kernel: str = "rbf",
+        length_scale: float | None = None,
+        quality: ArrayLike | None = None,
+    ) -> Self:
+        """The k-DPP with L[i, j] = quality[i] * similarity(i, j) * quality[j].
+
+        See `LEnsemble.from_points` for the arguments and the truncation, which keeps a rank of 2k
+        at least. With "rbf", k may exceed the number of features.
+        """
+        with working("factoring the kernel"):
+            features = kernels.from_points(
+                points, kernel, length_scale, quality, whole_number(k, "k")
+            )
+            return cls._from_features(points, features, k)
+
+    @classmethod
+    def _from_features(cls, source: Matrix, features: kernels.Features, k: int) -> Self:
+        if whole_number(k, "k") > (rank := features.matrix.shape[1]):
+            raise InputError(
+                f"k = {k} is above the numerical rank of the kernel, which is {rank}: its other "
+                "eigenvalues are zero or lost in rounding. Lower k, shorten the kernel's length "
+                "scale, or add a small multiple of the identity"
+            )
+        dpp = cls(labelled_like(source, features.matrix), k)
+        if k and features.lost:
+            error = float(
+                np.exp(min(np.log(features.lost) - 2 * dpp._model.log_pivots[k - 1], 700))
+            )
+            if error > SILENT_ERROR or features.truncated:
+                message = f"{features.cause}, so at k = {k} log_prob may be off by {error:.1e}"
+                warnings.warn(message, stacklevel=3)
+        return dpp
 
 
 class FixedSizeModel(FeatureModel):
@@ -48,7 +105,8 @@ class FixedSizeModel(FeatureModel):
         if self._k > rank:
             raise InputError(
                 f"k = {k} is above the rank of the features, which is {rank}: every subset of "
-                "that size has probability 0"
+                "that size has probability 0 to double precision. Lower k, centre and scale the "
+                "data, or use a kernel on the points (from_points), whose rank is higher"
             )
 
     def sizes(self) -> range:
@@ -63,14 +121,28 @@ class FixedSizeModel(FeatureModel):
             "a k-DPP is not determinantal and has no kernel: use marginals or inclusion_probability"
         )
 
-    def marginals(self) -> np.ndarray:
-        vectors, log_values = self.spectrum
-        if self._k == 0:
-            return np.zeros(len(vectors))
+    def filling(self, log_values: np.ndarray) -> np.ndarray:
+        if not 0 < self._k <= len(log_values):
+            return np.zeros(len(log_values))
         before = log_symmetric_table(log_values, self._k - 1)[:-1]
         after = log_symmetric_table(log_values[::-1], self._k - 1)[-2::-1, ::-1]
-        chosen = np.exp(log_values + logsumexp(before + after, axis=1) - self.log_total)
-        return np.abs(vectors) ** 2 @ chosen
+        weights = log_values + logsumexp(before + after, axis=1)
+        return self._k * np.exp(weights - logsumexp(weights))
+
+    def greedy(self, k: int | None) -> list[int]:
+        return self.greedy_rows(self._k if k is None else k)
+
+    def given(self, include: np.ndarray, rest: np.ndarray) -> tuple[Model, float]:
+        if len(include) > self._k:
+            raise InputError(f"{IMPOSSIBLE}: it includes {len(include)} items, and k is {self._k}")
+        rows, log_weight = self.features_given(include, rest, self._k)
+        return FixedSizeModel(rows, self._k - len(include)), log_weight
+
+    @property
+    def log_pivots(self) -> np.ndarray:
+        """ln of the pivots of a pivoted QR of the features, which follow their singular values."""
+        triangle = scipy.linalg.qr(self.feature_factors.core, mode="r", pivoting=True)[0]
+        return np.log(np.abs(triangle.diagonal())) + self.scaled[1]
 
     def inclusion(self, rows: np.ndarray) -> float:
         """The z^k coefficient of E[z^size; rows included] in the tuned ensemble, over P(k)."""
@@ -102,8 +174,7 @@ class FixedSizeModel(FeatureModel):
         if core.size == 0:
             return 0.0
         mean = np.clip(self._k, 0.05, len(core) - 0.05)
-        triangle = scipy.linalg.qr(core, mode="r", pivoting=True)[0]
-        sizes = np.log(np.abs(triangle.diagonal())) + self.scaled[1]
+        sizes = self.log_pivots
         return scipy.optimize.brentq(
             lambda gain: self._small_kernel(gain).trace().real - mean,
             -sizes.max() - 10,
@@ -130,7 +201,7 @@ class FixedSizeModel(FeatureModel):
         return Recipe(self.stacked(self._log_gain), project=True, size=self._k)
 
     def classical_form(self) -> ClassicalForm:
-        return Spectrum(*self.spectrum, size=self._k)
+        return self.sampled_spectrum(self._k)
 
     def arguments(self) -> dict[str, object]:
         return {"features": self.features, "k": self._k}

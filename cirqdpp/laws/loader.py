@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from pfapack.pfaffian import pfaffian
 
 from cirqdpp.errors import InputError
 from cirqdpp.laws.base import model_of
@@ -19,7 +18,7 @@ from cirqdpp.laws.recipes import (
     Recipe,
 )
 from cirqdpp.laws.skew import SkewDPP, SkewModel
-from cirqdpp.linalg.covariance import Covariance, majorana_rows, pure_covariance
+from cirqdpp.linalg.covariance import Covariance, majorana_rows, pfaffian, pure_covariance
 from cirqdpp.linalg.elimination import log_bordered
 from cirqdpp.linalg.factors import reflection_weights
 from cirqdpp.linalg.matrices import Matrix, dense, require_dense, take_rows
@@ -61,7 +60,7 @@ class LoaderDPP(SkewDPP):
         if (mine.width + theirs.r) % 2:
             return 0.0
         both = sp.hstack([mine.span.matrix[:, ::-1], theirs.matrix], format="csc")
-        return _pfaffian(_skew(both))
+        return pfaffian(_skew(both))
 
 
 class LoaderModel(SkewModel):
@@ -74,7 +73,7 @@ class LoaderModel(SkewModel):
             return 0.0
         border = take_rows(self.span.by_row, np.array([rows], dtype=int))[0]
         matrix = np.block([[np.zeros((size, size)), border], [-border.T, _skew(self.span.matrix)]])
-        return (-1) ** (size * (size - 1) // 2) * _pfaffian(matrix)
+        return (-1) ** (size * (size - 1) // 2) * pfaffian(matrix)
 
     @property
     def _is_complex(self) -> bool:
@@ -132,6 +131,10 @@ class LoaderModel(SkewModel):
         return 0.0
 
     @property
+    def log_normalizer(self) -> float:
+        return 0.0
+
+    @cached_property
     def recipe(self) -> Recipe:
         return Recipe(self.span, project=False)
 
@@ -151,7 +154,3 @@ def _skew(columns: sp.csc_array) -> np.ndarray:
 def _wy_core(V: np.ndarray) -> np.ndarray:
     """V (I + 2 triu(V^T V, 1))^-1 V^T. I minus twice this is the product of V's reflections."""
     return V @ reflection_weights(V)
-
-
-def _pfaffian(matrix: np.ndarray) -> complex:
-    return np.asarray(pfaffian(matrix)).item() if len(matrix) else 1.0

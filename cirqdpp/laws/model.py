@@ -10,8 +10,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from cirqdpp.errors import InputError
 from cirqdpp.laws.items import Items
-from cirqdpp.laws.recipes import ClassicalForm, Recipe
+from cirqdpp.laws.recipes import ClassicalForm, PreferCycles, Recipe
 from cirqdpp.linalg.elimination import stack_length
 
 
@@ -29,6 +30,11 @@ class Model(ABC):
     @property
     def n(self) -> int:
         return len(self.items)
+
+    @property
+    def max_helpers(self) -> int:
+        """The most rows that a recipe has beyond the items."""
+        return self.width
 
     # What a model must supply.
 
@@ -80,6 +86,26 @@ class Model(ABC):
         """The sample, if the shape of the input leaves just one."""
         return None
 
+    def recipe_by_block(self, prefer_cycles: PreferCycles) -> Recipe | None:
+        """For spanning trees: a recipe that loads each block of the graph by cuts or by cycles."""
+        return None
+
+    @property
+    def log_normalizer(self) -> float:
+        """`log_total` for the weights as the user's own input defines them."""
+        return self.log_total
+
+    def greedy(self, k: int | None) -> list[int]:
+        """Items in the order in which greedy selection takes them."""
+        raise InputError("greedy needs a law with a symmetric kernel, or a k-DPP")
+
+    def given(self, include: np.ndarray, rest: np.ndarray) -> tuple[Model, float]:
+        """The law of the items `rest`, given that the sample's other items are exactly `include`.
+
+        With it comes ln of the factor by which its weights fall short of this law's.
+        """
+        raise InputError("condition needs a law with a symmetric kernel, or a k-DPP")
+
     @property
     def log_sized(self) -> float:
         """ln P(a sample of the recipe's projection DPP has the recipe's size)."""
@@ -92,3 +118,9 @@ class Model(ABC):
         step = stack_length(subsets.shape[1] + self.width)
         pieces = [self.log_weights(subsets[i : i + step]) for i in range(0, len(subsets), step)]
         return np.concatenate(pieces)
+
+
+def greedy_size(k: int | None, rank: int) -> int:
+    if k is not None and k > rank:
+        raise InputError(f"k = {k} is above the rank, which is {rank}: no sample has so many items")
+    return rank if k is None else k

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from cirqdpp.laws.base import DPP
-from cirqdpp.laws.items import Items
-from cirqdpp.laws.model import Model
+from cirqdpp.errors import InputError
+from cirqdpp.laws.base import DPP, model_of
+from cirqdpp.laws.items import Items, Label
+from cirqdpp.laws.model import Model, greedy_size
 from cirqdpp.laws.recipes import ClassicalForm, Recipe, Spectrum
 from cirqdpp.linalg.elimination import log_volumes
-from cirqdpp.linalg.matrices import Matrix, row_labels, take_rows, unit_columns
-from cirqdpp.linalg.span import Span
+from cirqdpp.linalg.matrices import Matrix, dense, row_labels, take_rows
+from cirqdpp.linalg.span import span_of
+from cirqdpp.linalg.subsets import given_rows, greedy_rows
 
 _ROWS_A_SOLVE = 256
 
@@ -22,20 +26,56 @@ class ProjectionDPP(DPP):
 
     Args:
         X: an n x r matrix of rank r, real or complex: an array, nested lists, a SciPy sparse
-            matrix or a DataFrame.
+            matrix or a DataFrame. Or a list of r OpenFermion creation or loader operators, whose
+            coefficients are the columns.
+
+    Raises:
+        InputError: for a zero column, an entry that is not finite, or more columns than rows.
     """
+
+    _model: ProjectionModel
 
     def __init__(self, X: Matrix) -> None:
         self._model = ProjectionModel(X)
+
+    def amplitude(self, items: Iterable[Label]) -> complex:
+        """det X_S / sqrt(det X^H X), with the rows in item order; a float for real X.
+
+        It is the amplitude of the basis state whose ones are `items`, in the normalised Slater
+        determinant b_1^* ... b_r^* |0> with b_k^* = sum_j X[j, k] c_j^*.
+        """
+        rows = sorted(self._model.items.rows(items))
+        if (log_prob := self.log_prob(self._model.items.labelled(rows))) == -np.inf:
+            return 0.0
+        sign = np.linalg.slogdet(take_rows(self._model.span.by_row, np.array([rows], int))[0])[0]
+        return (sign * np.exp(log_prob / 2)).item()
+
+    def overlap(self, other: ProjectionDPP) -> complex:
+        """The inner product <self|other> of two such determinants on the same number of items."""
+        mine = self._model.span
+        if not isinstance(other, ProjectionDPP) or model_of(other).n != mine.n:
+            raise InputError(f"overlap needs another ProjectionDPP of {mine.n} items")
+        theirs = model_of(other).recipe.span
+        if mine.r != theirs.r:
+            return 0.0
+        bra, ket = mine.factors.basis, theirs.factors.basis
+        phases = [
+            np.linalg.slogdet(span.matrix.T @ span.factors.basis.conj())[0]
+            for span in (mine, theirs)
+        ]
+        return (np.conj(phases[0]) * phases[1] * np.linalg.det(bra.conj().T @ ket)).item()
 
 
 class ColumnsModel(Model):
     """A law given by the unit columns of a tall matrix, and the logarithms of their norms."""
 
-    def __init__(self, X: Matrix) -> None:
-        columns, self.log_norms = unit_columns(X)
-        self.span, self.width = Span(columns), columns.shape[1]
-        self.items = Items(row_labels(X, columns.shape[0]))
+    def __init__(self, X: Matrix, exact: bool = False) -> None:
+        self.span, self.log_norms = span_of(X, exact)
+        self.items, self.width = Items(row_labels(X, self.span.n)), self.span.r
+
+    @property
+    def max_helpers(self) -> int:
+        return 0
 
     def arguments(self) -> dict[str, object]:
         return {"X": self.span.matrix}
@@ -51,6 +91,17 @@ class ProjectionModel(ColumnsModel):
     @property
     def log_total(self) -> float:
         return self.span.log_gram
+
+    @property
+    def log_normalizer(self) -> float:
+        return self.log_total + 2 * float(self.log_norms.sum())
+
+    def greedy(self, k: int | None) -> list[int]:
+        return greedy_rows(self.span.factors.basis, greedy_size(k, self.width))
+
+    def given(self, include: np.ndarray, rest: np.ndarray) -> tuple[Model, float]:
+        rows, log_weight = given_rows(dense(self.span.matrix), include, rest, self.width)
+        return ProjectionModel(rows), log_weight + 2 * float(self.log_norms.sum())
 
     def kernel_factors(self) -> tuple[np.ndarray, np.ndarray]:
         return self.span.factors.basis, self.span.factors.basis

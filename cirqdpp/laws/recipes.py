@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy.sparse as sp
 
 from cirqdpp.linalg.covariance import Covariance
 from cirqdpp.linalg.span import Span
@@ -27,11 +29,16 @@ class Recipe:
         span: the unit columns. Rows past the law's items are helpers.
         project: keep only shots with r ones, which gives the projection DPP of the columns.
         size: also keep only shots with this many items.
+        flipped: the items that are in the sample when their row is empty. A zero row then gives an
+            item that is in every sample.
+        basis: for spanning trees, what the columns are: "cuts", "cycles" or "mixed".
     """
 
     span: Span
     project: bool
     size: int | None = None
+    flipped: tuple[int, ...] = ()
+    basis: str | None = None
 
     @property
     def selection(self) -> Selection:
@@ -78,8 +85,11 @@ class Network:
 
     @property
     def proper(self) -> np.ndarray:
-        """The numbers of the edges that are not self-loops."""
-        return np.flatnonzero(self.ends[:, 0] != self.ends[:, 1])
+        """The numbers of the edges that a tree can hold: no self-loop, and no weight of 0."""
+        return np.flatnonzero((self.ends[:, 0] != self.ends[:, 1]) & (self.weights > 0))
 
+
+# Says whether to load a block of a graph by its cycles, given its cuts and a way to get those.
+PreferCycles: TypeAlias = Callable[[sp.csc_array, Callable[[], sp.csc_array]], bool]
 
 ClassicalForm: TypeAlias = Spectrum | LowRankKernel | Covariance | Network

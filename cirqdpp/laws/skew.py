@@ -9,13 +9,17 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.projection import ColumnsModel
 from cirqdpp.laws.recipes import ClassicalForm, LowRankKernel, Recipe
+from cirqdpp.linalg.accuracy import SILENT_ERROR, dependent_columns, report_error
 from cirqdpp.linalg.elimination import log_bordered
-from cirqdpp.linalg.factors import bernoulli_sum
+from cirqdpp.linalg.factors import bernoulli_sum, canonical
 from cirqdpp.linalg.matrices import Matrix, dense, read_columns, take_rows
+from cirqdpp.linalg.span import Span
+
+_EPS = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,8 @@ class YoulaDecomposition:
 class SkewDPP(DPP):
     """The law P(S) = det [[0, X_S], [-X_S^T, A]] / det(A + X^T X).
 
-    Its kernel is X (A + X^T X)^-1 X^T, and its size has the parity of r. No circuit is known for
-    a general A, so it samples on `backend="classical"`.
+    Its kernel is X (A + X^T X)^-1 X^T, and its size has the parity of r. Its circuit loads
+    the columns of the `LoaderDPP` with the same kernel, which take a decomposition to find.
 
     Args:
         X: a real n x r matrix of rank r.
@@ -119,6 +123,15 @@ class SkewModel(ColumnsModel):
         nu = (nu - nu[::-1]) / 2
         core = ((vectors / (1 - 1j * nu)) @ vectors.conj().T).real
         log_total = 2 * factors.log_volume + float(np.log(np.hypot(1, nu)).sum())
+        error = _EPS * nu.max(initial=0) / max(nu[(len(nu) + 1) // 2 :].min(initial=np.inf), 1)
+        if error > SILENT_ERROR / 100:  # The large values of nu blur the small ones.
+            whole = self._given + X.T @ X
+            scales = np.sqrt(np.abs(whole).max(axis=1))
+            whole, columns = whole / scales / scales[:, None], factors.basis.T @ X / scales
+            if (direct := _EPS * np.linalg.cond(whole)) < error:
+                core, error = columns @ np.linalg.solve(whole, columns.T), direct
+                log_total = np.linalg.slogdet(whole)[1] + 2 * np.log(scales).sum()
+            report_error(error, lambda: f"beside A, {dependent_columns(X, None)}")
         return LowRankKernel(factors.basis, core), log_total
 
     @property
@@ -149,8 +162,21 @@ class SkewModel(ColumnsModel):
         return law
 
     @property
+    def log_normalizer(self) -> float:
+        return self.log_total + 2 * float(self.log_norms.sum())
+
+    @cached_property
     def recipe(self) -> Recipe:
-        raise LimitError('no circuit samples a general SkewDPP: use backend="classical"')
+        """Two loaders for each pair of Youla's form, whose eigenvector is (u + i v) / sqrt 2."""
+        form, pairs = self.youla(), self.width // 2
+        angles = np.arctan(form.nu)
+        vectors = np.sqrt(2) * canonical(form.eigenvectors[:, : 2 * pairs : 2], angles)
+        columns = form.eigenvectors.real.copy()
+        columns[:, : 2 * pairs : 2] = vectors.real
+        columns[:, 1 : 2 * pairs : 2] = (
+            np.sin(angles) * vectors.real + np.cos(angles) * vectors.imag
+        )
+        return Recipe(Span(sp.csc_array(columns)), project=False)
 
     def classical_form(self) -> ClassicalForm:
         return self.low_rank

@@ -2,50 +2,153 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import Self
+
 import networkx as nx
 import numpy as np
+import scipy.sparse as sp
 
-from cirqdpp.laws.graphs import Edges, GraphLaw, incidence
+from cirqdpp._progress import working
+from cirqdpp.errors import InputError
+from cirqdpp.laws.blocks import recipe_by_block
+from cirqdpp.laws.graphs import Edges, GraphLaw
 from cirqdpp.laws.items import Label
+from cirqdpp.laws.model import Model, greedy_size
+from cirqdpp.laws.networks import are_forests, components, incidence
 from cirqdpp.laws.projection import ProjectionDPP, ProjectionModel
-from cirqdpp.laws.recipes import ClassicalForm
+from cirqdpp.laws.recipes import ClassicalForm, Network, PreferCycles, Recipe
+from cirqdpp.linalg.matrices import Matrix, is_table, read_columns, row_labels
+from cirqdpp.linalg.star_mesh import StarMesh
+from cirqdpp.linalg.subsets import IMPOSSIBLE
+
+_ASYMMETRY = 1e-6  # Of an entry: rounding in single precision.
 
 
 class SpanningTrees(GraphLaw, ProjectionDPP):
     """Spanning trees, each with probability proportional to the product of its weights.
 
+    The items are the edges (u, v), with u before v in sorted order; a multigraph's are (u, v, key).
+
     Args:
-        graph: a connected, undirected NetworkX graph or multigraph.
+        graph: an undirected NetworkX graph or multigraph.
         root: the node whose column is dropped. It changes the acceptance but not the law. The
             default has the largest weighted degree, which maximises the acceptance.
-        weight: the edge attribute that holds positive weights. None gives uniform trees.
+        weight: the edge attribute that holds the weights. None gives uniform trees. An edge of
+            weight 0 is never sampled.
+        per_component: sample one tree in each component of a graph that is not connected.
+
+    Raises:
+        InputError: for a directed graph, a negative or missing weight, or several components.
     """
 
-    def __init__(self, graph: nx.Graph, *, root: Label = None, weight: Label = None) -> None:
-        self._model = TreeModel(Edges(graph, root, weight))
+    def __init__(
+        self,
+        graph: nx.Graph,
+        *,
+        root: Label = None,
+        weight: Label = None,
+        per_component: bool = False,
+    ) -> None:
+        with working("reading the graph"):
+            edges = Edges(graph, root, weight, bool(per_component))
+            self._model = TreeModel(edges.network)
+        self._model.items = edges
+
+    @classmethod
+    def from_adjacency(cls, A: Matrix, *, root: Label = None, per_component: bool = False) -> Self:
+        """The trees of the graph whose edge (i, j) has weight A[i, j], where that is not 0.
+
+        Args:
+            A: a real symmetric matrix, dense or sparse. Its diagonal is ignored. Nodes are row
+                numbers, or a DataFrame's index.
+            root: as for the constructor, like `per_component`.
+        """
+        if is_table(A) and set(A.columns) == set(A.index) and A.index.is_unique:
+            A = A[A.index]
+        matrix = read_columns(A, "A")
+        if matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind == "c":
+            raise InputError(
+                f"A must be real and square, not {matrix.dtype} of shape {matrix.shape}"
+            )
+        nodes = row_labels(A, matrix.shape[0])
+        uneven = sp.coo_array(abs(matrix - matrix.T) > _ASYMMETRY * abs(matrix))
+        if uneven.nnz:
+            u, v = nodes[uneven.row[0]], nodes[uneven.col[0]]
+            raise InputError(f"A is not symmetric, at nodes {u!r} and {v!r}: pass A + A.T for arcs")
+        upper, graph = sp.triu(matrix, 1, format="coo"), nx.empty_graph(nodes)
+        triples = zip(upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True)
+        graph.add_weighted_edges_from((nodes[u], nodes[v], w) for u, v, w in triples)
+        return cls(graph, root=root, weight="weight", per_component=per_component)
 
 
 class TreeModel(ProjectionModel):
-    items: Edges
+    def __init__(self, network: Network) -> None:
+        super().__init__(incidence(network), exact=True)
+        self.network = network
 
-    def __init__(self, edges: Edges) -> None:
-        super().__init__(incidence(edges.network))
-        self.items, self.network = edges, edges.network
+    @cached_property
+    def _mesh(self) -> StarMesh:
+        network, edges = self.network, self.network.proper
+        return StarMesh(network.nodes, network.ends[edges], network.weights[edges], network.root)
 
     def log_weights(self, subsets: np.ndarray) -> np.ndarray:
-        weights = np.log(self.network.weights[subsets]).sum(axis=1) - 2 * self.log_norms.sum()
-        return np.where(self.items.acyclic(subsets), weights, -np.inf)
+        with np.errstate(divide="ignore"):
+            weights = np.log(self.network.weights[subsets]).sum(axis=1) - 2 * self.log_norms.sum()
+        return np.where(are_forests(self.network, subsets), weights, -np.inf)
+
+    @property
+    def log_total(self) -> float:
+        if not self.span.is_large_and_sparse:
+            return super().log_total
+        return self._mesh.log_trees - 2 * float(self.log_norms.sum())
+
+    def marginals(self) -> np.ndarray:
+        if not self.span.is_large_and_sparse:
+            return super().marginals()
+        found = np.zeros(self.n)
+        found[self.network.proper] = self._mesh.marginals()
+        return found
+
+    def greedy(self, k: int | None) -> list[int]:
+        """Kruskal's algorithm."""
+        network, size = self.network, greedy_size(k, self.width)
+        edges = network.proper[np.argsort(-network.weights[network.proper], kind="stable")]
+        trees, chosen = nx.utils.UnionFind(), []
+        for edge, (u, v) in zip(edges.tolist(), network.ends[edges].tolist(), strict=True):
+            if trees[u] != trees[v]:
+                trees.union(u, v)
+                chosen.append(edge)
+        return chosen[:size]
+
+    def given(self, include: np.ndarray, rest: np.ndarray) -> tuple[Model, float]:
+        """Contract the included edges, and delete the excluded ones."""
+        network = self.network
+        nodes, merged = components(network.nodes, network.ends[include])
+        if nodes != network.nodes - len(include) or not network.weights[include].all():
+            raise InputError(f"{IMPOSSIBLE}: the included edges have a cycle or a weight of 0")
+        ends, root = merged[network.ends[rest]].astype(np.int64), int(merged[network.root])
+        left = Network(nodes, ends, network.weights[rest], root)
+        if components(nodes, ends[left.proper])[0] > 1:
+            raise InputError(f"{IMPOSSIBLE}: without the excluded edges the graph falls apart")
+        return TreeModel(left), float(np.log(network.weights[include]).sum())
 
     def only_outcome(self) -> np.ndarray | None:
         edges = self.network.proper
         return edges if len(edges) == self.width else None
 
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(self.span, project=True, basis="cuts")
+
+    def recipe_by_block(self, prefer_cycles: PreferCycles) -> Recipe:
+        return recipe_by_block(self.network, prefer_cycles)
+
     def classical_form(self) -> ClassicalForm:
         return self.network
 
     def arguments(self) -> dict[str, object]:
-        return {
-            "graph": self.items.subgraph(range(self.n)),
-            "root": self.items.root,
-            "weight": "weight",
-        }
+        edges = self.items
+        assert isinstance(edges, Edges)
+        graph, split = edges.weighted(range(self.n)), {"per_component": True} if edges.split else {}
+        return {"graph": graph, "root": edges.root, "weight": "weight", **split}

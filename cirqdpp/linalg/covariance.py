@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pfapack.pfaffian
+
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,14 @@ class Covariance:
 
     def occupations(self) -> np.ndarray:
         return np.einsum("ik,ik->i", self.basis[0::2] @ self.core, self.basis[1::2]) / 2
+
+    def slater_orbitals(self) -> np.ndarray | None:
+        """Orthonormal orbitals, if the state has a fixed number of particles."""
+        modes, triangle = np.linalg.qr(self.basis[0::2] + 1j * self.basis[1::2])
+        filling, turn = np.linalg.eigh(0.25j * triangle @ self.core @ triangle.conj().T)
+        if np.abs(filling - filling.round()).max(initial=0) > _ROUNDING:
+            return None
+        return modes @ turn[:, filling > 0.5]
 
     def probability(self, modes: np.ndarray, bits: np.ndarray) -> float:
         """The probability that these modes read `bits`: |pf((covariance + that of bits) / 2)|."""
@@ -49,3 +60,8 @@ def majorana_rows(x: np.ndarray) -> np.ndarray:
     rows = np.empty((2 * len(x), *x.shape[1:]))
     rows[0::2], rows[1::2] = x.real, x.imag
     return rows
+
+
+def pfaffian(matrix: np.ndarray) -> complex:
+    """The Pfaffian of a skew-symmetric matrix; a float for a real one."""
+    return np.asarray(pfapack.pfaffian.pfaffian(matrix)).item() if len(matrix) else 1.0

@@ -20,23 +20,36 @@ MAX_ELIMINATION_WORK = 1e10
 _EPS = np.finfo(float).eps
 _ENTRIES_AT_ONCE = 200_000
 _LARGE = 100
+_LEAST_RECIPROCAL_CONDITION = 1e-9  # The relative error of a determinant is rounding over this.
 
 
 class Elimination(NamedTuple):
-    """Each matrix of a stack as lower @ diag(pivots) @ upper, with no factor entry above 1."""
+    """Each matrix of a stack as lower @ diag(pivots) @ upper, with no factor entry above 1.
+
+    `cancelled` is the largest ratio of a pivot's terms to the pivot itself.
+    """
 
     lower: np.ndarray
     pivots: np.ndarray
     upper: np.ndarray
+    cancelled: float
 
 
-def eliminate(stack: np.ndarray, noise: np.ndarray | float = 0.0) -> Elimination:
+def cancellation(steps: int) -> float:
+    """The share of its largest term below which the result of this many steps is taken for zero."""
+    return float(_EPS) * (16 + 2 * steps)
+
+
+def eliminate(
+    stack: np.ndarray, noise: np.ndarray | float = 0.0, rank: int | None = None
+) -> Elimination:
     """Eliminate with complete pivoting. Pivots past a matrix's rank are exactly zero.
 
-    `noise` is the scale of each entry's own rounding error, where that exceeds the entry's.
+    `noise` is the scale of each entry's own rounding error, where that exceeds the entry's. If the
+    `rank` is known, it takes that many steps and sets nothing to zero.
     """
     count, rows, columns = stack.shape
-    steps = min(rows, columns)
+    steps = min(rows, columns) if rank is None else rank
     if rows * columns * steps > MAX_ELIMINATION_WORK:
         raise LimitError(
             f"this {rows:,} x {columns:,} matrix is rank-deficient or very ill-conditioned, which "
@@ -44,7 +57,7 @@ def eliminate(stack: np.ndarray, noise: np.ndarray | float = 0.0) -> Elimination
         )
     rest = stack.copy()
     scale = np.maximum(np.abs(rest), noise)
-    tolerance = _EPS * (16 + 2 * steps)
+    tolerance, cancelled = cancellation(steps) if rank is None else 0.0, 0.0
     lower = np.zeros((count, rows, steps), rest.dtype)
     pivots = np.zeros((count, steps), rest.dtype)
     upper = np.zeros((count, steps, columns), rest.dtype)
@@ -58,6 +71,7 @@ def eliminate(stack: np.ndarray, noise: np.ndarray | float = 0.0) -> Elimination
         if not pivots[:, k].any():
             break
         divisor = np.where(pivots[:, k] == 0, 1, pivots[:, k])[:, None]
+        cancelled = max(cancelled, float((scale[each, i, j] / np.abs(divisor[:, 0])).max()))
         row = rest[each, i]
         lower[:, :, k] = down = rest[each, :, j] / divisor
         upper[:, k] = across = row / divisor
@@ -67,17 +81,18 @@ def eliminate(stack: np.ndarray, noise: np.ndarray | float = 0.0) -> Elimination
         rest -= down[:, :, None] * row[:, None]
         rest[each, i] = 0
         rest[each, :, j] = 0
-    return Elimination(lower, pivots, upper)
+    return Elimination(lower, pivots, upper, cancelled)
 
 
 def log_volumes(stack: np.ndarray, noise: np.ndarray | float = 0.0) -> np.ndarray:
     """ln sqrt(det(M M^H)) for each wide or square M of a stack; -inf if its rows are dependent."""
     _, rows, columns = stack.shape
-    if rows == columns > _LARGE:
-        quick = np.array([_clearly_regular(matrix) for matrix in stack])
+    if rows > _LARGE or (rows and columns > _LARGE and not np.any(noise)):
+        measure = _clearly_regular if rows == columns else _clearly_independent
+        quick = np.array([measure(matrix) for matrix in stack])
         if np.isfinite(quick).all():
             return quick
-    _, pivots, upper = eliminate(stack, noise)
+    _, pivots, upper, _ = eliminate(stack, noise)
     with np.errstate(divide="ignore"):
         volumes = np.log(np.abs(pivots)).sum(axis=1)
     if rows < columns:
@@ -96,6 +111,27 @@ def _clearly_regular(matrix: np.ndarray) -> float:
         warnings.simplefilter("ignore", scipy.linalg.LinAlgWarning)
         pivots = np.abs(scipy.linalg.lu_factor(matrix)[0].diagonal())
     return float(np.log(pivots).sum()) if pivots.min() > 1e-7 * pivots.max() else np.nan
+
+
+def _clearly_independent(rows: np.ndarray) -> float:
+    """ln of the volume from the Cholesky factor of the Gram matrix, or NaN likewise."""
+    return clear_log_determinant(rows @ rows.conj().T) / 2
+
+
+def clear_log_determinant(gram: np.ndarray) -> float:
+    """ln det of a positive definite matrix, or NaN unless it is well-conditioned up to scaling."""
+    sizes = np.sqrt(gram.diagonal().real)
+    if not (np.isfinite(sizes).all() and sizes.min() > 1e-140):
+        return np.nan
+    unit = gram / sizes / sizes[:, None]
+    try:
+        lower = np.linalg.cholesky(unit)
+    except np.linalg.LinAlgError:
+        return np.nan
+    condition = scipy.linalg.get_lapack_funcs("pocon", (lower,))
+    if condition(lower.T, np.abs(unit).sum(axis=0).max())[0] < _LEAST_RECIPROCAL_CONDITION:
+        return np.nan
+    return 2 * float(np.log(lower.diagonal().real * sizes).sum())
 
 
 def log_bordered(rows: np.ndarray, core: np.ndarray, noise: np.ndarray | float = 0.0) -> np.ndarray:

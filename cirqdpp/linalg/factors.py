@@ -8,10 +8,13 @@ import numpy as np
 import scipy.linalg
 
 from cirqdpp._machine import blas_threads_for
-from cirqdpp.linalg.elimination import eliminate
+from cirqdpp.linalg.elimination import cancellation, eliminate
 
 _WELL_CONDITIONED = 1e-7
 _NEGLIGIBLE = 1e-15
+_HARMLESS = 1e-9
+_STRAY_SHARE = 1e-12
+_REPEATED = 1e-9  # Eigenvalues this close have eigenvectors that rounding decides.
 
 
 class Factors(NamedTuple):
@@ -20,6 +23,7 @@ class Factors(NamedTuple):
     basis: np.ndarray
     core: np.ndarray
     log_volume: float  # ln |det core|
+    delicate: bool = False  # X is so ill-conditioned that rounding may have changed the result.
 
     @property
     def rank(self) -> int:
@@ -46,13 +50,42 @@ def _factor(X: np.ndarray) -> Factors:
             return Factors(np.eye(n, dtype=X.dtype), triangle.conj().T, _log_diagonal(triangle))
         basis, core = _orthonormalise(X, triangle)
         return Factors(basis, core, _log_diagonal(core))
-    lower, pivots, upper = (part[0] for part in eliminate(X[None]))
+    if r <= n and (factors := _without_dependent_columns(X, triangle)):
+        return factors
+    found = eliminate(X[None])
+    if found.cancelled * cancellation(r) > _HARMLESS:  # Its zeros may have been small numbers.
+        found = eliminate(X[None], rank=int(np.count_nonzero(found.pivots)))
+    lower, pivots, upper = found.lower[0], found.pivots[0], found.upper[0]
     rank = np.count_nonzero(pivots)
     lower, pivots, upper = lower[:, :rank], pivots[:rank], upper[:rank]
     basis, left = _orthonormalise(lower, _triangle(lower))
     right = _triangle(upper.conj().T).conj().T
     volume = _log_diagonal(left) + float(np.log(np.abs(pivots)).sum()) + _log_diagonal(right)
-    return Factors(basis, (left * pivots) @ right, volume)
+    return Factors(basis, (left * pivots) @ right, volume, delicate=True)
+
+
+def _without_dependent_columns(X: np.ndarray, triangle: np.ndarray) -> Factors | None:
+    """The factors, if some columns are well-conditioned and make up the others entry by entry."""
+    scales = np.abs(triangle).max(axis=0)
+    if not scales.all():
+        return None
+    pivoted, order = scipy.linalg.qr(triangle / scales, mode="r", pivoting=True)
+    rank = int(np.count_nonzero(np.abs(pivoted.diagonal()) > _WELL_CONDITIONED))
+    if rank == len(order) or not _well_conditioned(pivoted[:rank, :rank]):
+        return None
+    kept, rest = order[:rank], order[rank:]
+    leading, others = X[:, kept], X[:, rest]
+    basis, core = _orthonormalise(leading, pivoted[:rank, :rank] * scales[kept])
+    shares = np.zeros((rank, len(rest)), X.dtype)
+    for _ in range(2):  # The second round refines the first.
+        shares += scipy.linalg.solve_triangular(core, basis.conj().T @ (others - leading @ shares))
+        shares *= np.abs(shares) * scales[kept, None] > _STRAY_SHARE * scales[rest]
+    used = shares.any(axis=1)
+    terms = np.abs(leading[:, used]) @ np.abs(shares[used])
+    if (np.abs(others - leading[:, used] @ shares[used]) > cancellation(rank) * terms).any():
+        return None
+    core = _triangle(np.hstack([core, core @ shares]).conj().T).conj().T
+    return Factors(basis, core, _log_diagonal(core))
 
 
 def _well_conditioned(triangle: np.ndarray) -> bool:
@@ -86,6 +119,27 @@ def staircase(basis: np.ndarray) -> np.ndarray:
     turned = basis @ scipy.linalg.rq(basis[n - r :])[1].conj().T
     sizes = np.abs(turned)
     return np.triu(turned * (sizes > _NEGLIGIBLE * sizes.max(axis=1)[:, None]), r - n)
+
+
+def canonical(vectors: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Eigenvectors, for sorted eigenvalues, that depend on the eigenspaces alone.
+
+    LAPACK's choice of phases, and of a basis for a repeated eigenvalue, changes with the number of
+    threads. Seeded samples would change with it.
+    """
+    groups = np.split(
+        np.arange(len(values)), np.flatnonzero(np.abs(np.diff(values)) > _REPEATED) + 1
+    )
+    guide = np.random.default_rng(0).normal(size=(max(map(len, groups)), len(vectors))).T
+    turned = vectors * _phases(vectors.conj().T @ guide[:, 0]) if len(values) else vectors
+    for group in (group for group in groups if len(group) > 1):
+        turn, triangle = np.linalg.qr(vectors[:, group].conj().T @ guide[:, : len(group)])
+        turned[:, group] = vectors[:, group] @ (turn * _phases(triangle.diagonal()))
+    return turned
+
+
+def _phases(numbers: np.ndarray) -> np.ndarray:
+    return np.where(numbers == 0, 1, numbers / np.maximum(np.abs(numbers), 1e-300))
 
 
 def reflection_weights(V: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from cirqdpp.errors import InputError, LimitError
+from cirqdpp.linalg.operators import operator_matrix
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ def read_columns(X: Matrix, name: str = "X") -> sp.csc_array:
             f"{name} must be a 2-D matrix with a row for each item, not of shape {source.shape}"
         )
     dtype = np.complex128 if source.dtype.kind == "c" else np.float64
-    columns = sp.csc_array(source.astype(dtype, copy=False), copy=True)
+    columns = _compressed(source.astype(dtype, copy=False))
     columns.sum_duplicates()
     columns.eliminate_zeros()
     bad = np.flatnonzero(~np.isfinite(columns.data))
@@ -36,7 +37,7 @@ def read_columns(X: Matrix, name: str = "X") -> sp.csc_array:
         column = int(np.searchsorted(columns.indptr, bad[0], side="right")) - 1
         kind = "a NaN" if np.isnan(columns.data[bad[0]]) else "an infinite"
         raise InputError(
-            f"{name} has {kind} entry in row {columns.indices[bad[0]]}, "
+            f"{name} has {kind} entry in {_row_name(X, columns.indices[bad[0]])}, "
             f"{_column_name(X, column)}: all entries must be finite"
         )
     if dtype is np.complex128 and not columns.data.imag.any():
@@ -44,7 +45,22 @@ def read_columns(X: Matrix, name: str = "X") -> sp.csc_array:
     return columns
 
 
+def _compressed(matrix: np.ndarray | sp.sparray) -> sp.csc_array:
+    """SciPy goes through coordinates, at several times the time and memory for a full array."""
+    if (
+        sp.issparse(matrix)
+        or not np.count_nonzero(matrix) > matrix.size / 2
+        or matrix.size >= 2**31
+    ):
+        return sp.csc_array(matrix, copy=True)
+    n, r = matrix.shape
+    rows, starts = np.tile(np.arange(n, dtype=np.int32), r), n * np.arange(r + 1, dtype=np.int32)
+    return sp.csc_array((np.array(matrix.T, order="C").ravel(), rows, starts), shape=(n, r))
+
+
 def _numeric_array(X: Matrix, name: str) -> np.ndarray:
+    if (columns := operator_matrix(X)) is not None:
+        return columns
     if np.ma.is_masked(X):
         raise InputError(f"{name} has masked entries: fill or remove them")
     try:
@@ -71,10 +87,17 @@ def is_table(X: Matrix) -> TypeGuard[pd.DataFrame]:
     return hasattr(X, "columns") and hasattr(X, "index")
 
 
+def column_names(X: Matrix) -> Sequence[Hashable] | None:
+    """A DataFrame's own names for its columns."""
+    return X.columns.tolist() if is_table(X) else None
+
+
 def _column_name(X: Matrix, j: int) -> str:
-    if is_table(X) and X.columns[j] != j:
-        return f"column {j} ({X.columns[j]!r})"
-    return f"column {j}"
+    return f"column {(column_names(X) or range(j + 1))[j]!r}"
+
+
+def _row_name(X: Matrix, i: int) -> str:
+    return f"row {X.index.tolist()[i]!r}" if is_table(X) else f"row {i}"
 
 
 def row_labels(X: Matrix, n: int) -> Sequence[Hashable]:
@@ -129,21 +152,6 @@ def require_dense(rows: int, columns: int) -> None:
             f"this needs a dense {rows:,} x {columns:,} matrix, and the limit is "
             f"{MAX_DENSE_ENTRIES:,} entries"
         )
-
-
-def hermitian(matrix: Matrix, name: str) -> np.ndarray:
-    """A dense copy of a matrix that must equal its conjugate transpose."""
-    array = dense(read_columns(matrix, name))
-    if array.shape[0] != array.shape[1]:
-        raise InputError(f"{name} must be square, not of shape {array.shape}")
-    gap = np.abs(array - array.conj().T)
-    if gap.max(initial=0) > 1e-10 * np.abs(array).max(initial=0):
-        i, j = np.unravel_index(gap.argmax(), gap.shape)
-        raise InputError(
-            f"{name} is not symmetric (Hermitian): entries ({i}, {j}) and ({j}, {i}) are "
-            f"{array[i, j]:g} and {array[j, i]:g}"
-        )
-    return array / 2 + array.conj().T / 2
 
 
 def take_rows(matrix: sp.csr_array, subsets: np.ndarray) -> np.ndarray:

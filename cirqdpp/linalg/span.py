@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.linalg import SuperLU, splu
+import scipy.sparse.linalg
 
 from cirqdpp.errors import InputError
+from cirqdpp.linalg.accuracy import dependent_columns, report_error, twins
 from cirqdpp.linalg.factors import Factors, factor
-from cirqdpp.linalg.matrices import dense
+from cirqdpp.linalg.matrices import Matrix, column_names, dense, unit_columns
 
 _SPARSE_FROM = 1e9  # n r^2, below which a dense QR takes under a second.
 _SPARSE_SHARE = 0.02
@@ -18,10 +20,17 @@ _LEAST_PIVOT = 1e-8  # Of X^H X, whose errors are rounding over this.
 
 
 class Span:
-    """An n x r matrix X with unit columns."""
+    """An n x r matrix X with unit columns.
 
-    def __init__(self, matrix: sp.csc_array) -> None:
-        self.matrix = matrix
+    Args:
+        names: the user's own names for the columns.
+        exact: its structure is exact, as a graph's is, so that rounding cannot make it ill-posed.
+    """
+
+    def __init__(
+        self, matrix: sp.csc_array, names: Sequence[Hashable] | None = None, exact: bool = False
+    ) -> None:
+        self.matrix, self._names, self._exact = matrix, names, exact
         self.n, self.r = matrix.shape
 
     @cached_property
@@ -30,13 +39,21 @@ class Span:
 
     @cached_property
     def factors(self) -> Factors:
-        """The factors of X, which must have full rank."""
-        factors = factor(dense(self.matrix))
+        """The factors of X, which must have full rank and determine its span."""
+        X = dense(self.matrix)
+        factors = factor(X)
         if factors.rank < self.r:
             raise InputError(
-                f"the columns are linearly dependent: the rank is {factors.rank} but there are "
-                f"{self.r} columns, so the acceptance is 0; remove the redundant columns"
+                f"{dependent_columns(X, self._names, self.r - factors.rank)} are linearly "
+                f"dependent: the rank is {factors.rank} but there are {self.r} columns, so the "
+                "acceptance is 0; remove the redundant ones or, if only rounding makes them "
+                "dependent, centre and scale the data"
             )
+        if factors.delicate and not self._exact:
+            basis = factors.basis
+            gaps = (basis - twin.basis @ (twin.basis.conj().T @ basis) for twin, _ in twins(X))
+            error = 2 * max(float(np.linalg.norm(gap)) for gap in gaps)
+            report_error(error, lambda: dependent_columns(X, self._names))
         return factors
 
     @cached_property
@@ -52,12 +69,12 @@ class Span:
         n, r = self.n, self.r
         return n * r * r >= _SPARSE_FROM and self.matrix.nnz <= _SPARSE_SHARE * n * r
 
-    def sparse_lu(self) -> SuperLU | None:
+    def sparse_lu(self) -> scipy.sparse.linalg.SuperLU | None:
         """A sparse LU of X^H X, if X is large and sparse and the result is accurate."""
         if not self.is_large_and_sparse:
             return None
         try:
-            lu = splu(
+            lu = scipy.sparse.linalg.splu(
                 sp.csc_array(self.matrix.conj().T @ self.matrix),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,
@@ -66,3 +83,9 @@ class Span:
         except RuntimeError:  # Exactly singular.
             return None
         return lu if lu.U.diagonal().real.min() > _LEAST_PIVOT else None
+
+
+def span_of(X: Matrix, exact: bool = False) -> tuple[Span, np.ndarray]:
+    """A user's tall matrix with its columns normalised, and the logarithms of their norms."""
+    columns, log_norms = unit_columns(X)
+    return Span(columns, column_names(X), exact), log_norms

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -19,11 +21,12 @@ from cirqdpp.planning.problem import Problem
 
 @dataclass(frozen=True)
 class Design:
-    """A method's circuit for a problem."""
+    """A method's circuit for a problem. `reason` says why "auto" fell back on it, if it did."""
 
     problem: Problem
     method: Method
     blueprint: Blueprint
+    reason: str | None = None
 
     @classmethod
     def of(
@@ -71,10 +74,15 @@ class Design:
         return self.method.log_expected(self.problem, self.blueprint) + log_sized
 
     @property
-    def known_rate(self) -> float | None:
-        """The acceptance, where it comes at no cost."""
-        free = self.method.factors or not self.problem.recipe.project
-        return math.exp(self.log_acceptance) if free else None
+    def log_odds(self) -> float:
+        """The exact acceptance where that is quick to compute, and otherwise the estimate."""
+        quick = self.method.is_quickly_exact(self.problem)
+        return self.log_acceptance if quick else self.log_expected
+
+    @property
+    def log_repeats(self) -> float:
+        """ln of its shots a sample, where they differ among the loaders of its method."""
+        return -self.log_expected if self.method.tunes_each_loader else 0.0
 
     def refusal(self, trouble: str) -> LimitError:
         """Why this cannot run, with its acceptance and cost and the way out."""
@@ -84,9 +92,26 @@ class Design:
         return LimitError(
             f'method="{self.method.name}" {trouble}. The acceptance is a = '
             f"{from_log(self.problem.log_a)}, and a sample would cost "
-            f"{from_log(-self.log_acceptance)} shots of {self.gates:,} two-qubit gates. "
+            f"{from_log(-self.log_odds)} shots of {self.gates:,} two-qubit gates. "
             f"Use {way_out}"
         )
+
+
+class UnfitError(LimitError):
+    """A backend cannot run a design. Saying no more than that needs no factorisation."""
+
+    def __init__(self, design: Design, trouble: str) -> None:
+        super().__init__(f'method="{design.method.name}" {trouble}')
+        self.design, self.trouble = design, trouble
+
+
+@contextlib.contextmanager
+def explaining() -> Iterator[None]:
+    """Before an UnfitError reaches the user, add the acceptance, the cost and the way out."""
+    try:
+        yield
+    except UnfitError as error:
+        raise error.design.refusal(error.trouble) from None
 
 
 def suitable_loaders(problem: Problem, method: Method) -> list[Loader]:
@@ -98,11 +123,17 @@ def contenders(problem: Problem, method: Method) -> list[Loader]:
     able = [
         each for each in suitable_loaders(problem, method) if each.can_win(method.columns(problem))
     ]
+    if problem.request.qubits is not None:  # The user's qubits are taken to form a path.
+        able = [loader for loader in able if loader.on_a_line]
     return sorted(able, key=lambda loader: (not loader.needs_orthonormal, loader.rate))
 
 
-def by_size(design: Design) -> tuple[int, int, int]:
-    return design.gates, design.blueprint.qubits, design.blueprint.cost.depth
+def by_size(design: Design) -> tuple[float, int, int]:
+    return (
+        design.log_gates + design.log_repeats,
+        design.blueprint.qubits,
+        design.blueprint.cost.depth,
+    )
 
 
 def fewest_gates(problem: Problem, method: Method, schedule: Schedule | None = None) -> Design:

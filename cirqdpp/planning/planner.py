@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from cirqdpp._checks import one_of
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.errors import InputError, LimitError
+from cirqdpp.laws.base import DPP
 from cirqdpp.planning.design import Design, by_size, fewest_gates
 from cirqdpp.planning.methods import METHODS
 from cirqdpp.planning.methods.base import Method
@@ -42,6 +45,15 @@ def requested_method(request: Request) -> Method | None:
     return method
 
 
+def problem_for(
+    dpp: DPP, request: Request, seed: np.random.SeedSequence, shortcut: bool = False
+) -> Problem:
+    """Naming one of the paper's methods or loaders keeps its matrix, unless a basis is named."""
+    method, loader = requested_method(request), requested_loader(request)
+    papers = (method and method.keeps_papers_matrix) or (loader and loader.from_paper)
+    return Problem(dpp, request, request.basis or (None if papers else "auto"), seed, shortcut)
+
+
 def plain_method() -> Method:
     return next(method for method in METHODS.values() if method.is_plain)
 
@@ -64,8 +76,8 @@ def fixed_method(problem: Problem) -> Method | None:
         raise InputError(f'loader="{loader.name}" needs a real matrix: use loader="ladder"')
     if problem.recipe.project:
         return method
-    one_pass = request.method == "auto" and method and request.rounds.get(method.option or "") == 0
-    if method is not None and not method.is_plain and not one_pass:
+    one_pass = request.method == "auto" and request.rounds and not any(request.rounds.values())
+    if method is not None and not method.is_plain and (method.orthogonalizes or not one_pass):
         raise InputError(
             f"{type(problem.dpp).__name__} is the loader circuit's own law, so there is nothing "
             'to amplify or orthogonalize: use method="auto" or "rejection"'
@@ -85,9 +97,11 @@ def choose(problem: Problem, target: Target) -> Design:
             if best is not None and _log_floor(problem, method) > least + _TIE:
                 continue
             design = cheapest(problem, method, target, least)
-            if design.log_gates - design.log_acceptance > least + _TIE:
+            if problem.request.qubits is not None and design.schedule.grover_steps:
+                continue  # Its oracle joins qubits that are no neighbours.
+            if design.log_gates - design.log_odds > least + _TIE:
                 continue  # Routing and noise can only add to that.
-            cost = target.log_cost(design) - design.log_acceptance - target.log_fidelity(design)
+            cost = target.log_cost(design) - design.log_odds - target.log_fidelity(design)
         except LimitError as refusal:
             refusals.append(refusal)
             continue
@@ -108,22 +122,34 @@ def cheapest(problem: Problem, method: Method, target: Target, ceiling: float = 
     loaders = [named] if named else target.loaders(problem, method)
     designs = [Design.of(problem, method, loader) for loader in loaders]
     if len(designs) == 1:
-        target.check(designs[0])
+        _check(designs[0], target)
         return designs[0]
+
+    def cost(design: Design) -> float:
+        return target.log_cost(design) + design.log_repeats
+
     best, refusals = None, []
     for design in sorted(designs, key=by_size):
-        if best and (design.log_gates >= ceiling or design.log_gates >= target.log_cost(best)):
+        least = design.log_gates + design.log_repeats
+        if best and (least >= ceiling or least >= cost(best)):
             break
         try:
-            target.check(design)
+            _check(design, target)
         except LimitError as refusal:
             refusals.append(refusal)
             continue
-        if best is None or target.log_cost(design) < target.log_cost(best):
+        if best is None or cost(design) < cost(best):
             best = design
     if best is None:
         raise refusals[0]
     return best
+
+
+def _check(design: Design, target: Target) -> None:
+    given, needed = design.problem.request.qubits, design.blueprint.qubits
+    if given is not None and len(given) < needed:
+        raise LimitError(f"the circuit needs {needed:,} qubits, and qubits= gives {len(given):,}")
+    target.check(design)
 
 
 def _log_floor(problem: Problem, method: Method) -> float:

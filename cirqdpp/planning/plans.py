@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import html
 import math
 
 import cirq
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cirqdpp._progress import working
 from cirqdpp.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.planning.design import Design
-from cirqdpp.planning.report import describe
+from cirqdpp.planning.report import Quote, describe
 
 
 class Plan:
@@ -20,8 +22,8 @@ class Plan:
     Costs come without building the circuit, and each attribute is computed on first use.
     """
 
-    def __init__(self, design: Design) -> None:
-        self._design = design
+    def __init__(self, design: Design, quote: Quote | None = None) -> None:
+        self._design, self._quote = design, quote
 
     @property
     def method(self) -> str:
@@ -54,6 +56,16 @@ class Plan:
         return self._design.schedule.grover_steps
 
     @property
+    def passes(self) -> int:
+        """The passes over the matrix in one shot: 1, 2m + 1 with m Grover steps, or as phased."""
+        return self._design.schedule.passes
+
+    @property
+    def basis(self) -> str | None:
+        """For spanning trees, what the columns are: "cuts", "cycles" or "mixed". Otherwise None."""
+        return self._design.problem.recipe.basis
+
+    @property
     def num_qubits(self) -> int:
         """All qubits, with ancillas and padding."""
         return self._design.blueprint.qubits
@@ -76,7 +88,8 @@ class Plan:
     @property
     def log_acceptance(self) -> float:
         """ln of the exact probability that a noiseless shot yields a sample."""
-        return self._design.log_acceptance
+        with working("computing the acceptance"):
+            return self._design.log_acceptance
 
     @property
     def acceptance(self) -> float:
@@ -88,9 +101,18 @@ class Plan:
         return math.exp(-self.log_acceptance) if self.log_acceptance > -709 else math.inf
 
     @property
+    def seconds_per_sample(self) -> float | None:
+        """The device time expected for each sample, noise included; None if planned for no device.
+
+        Each job takes about two seconds more.
+        """
+        return self._quote.sample_seconds if self._quote else None
+
+    @property
     def circuit(self) -> cirq.Circuit:
         """The circuit, which ends in one measurement with key "m"."""
-        return self._design.blueprint.built.circuit.copy()
+        with working("building the circuit"):
+            return self._design.blueprint.built.circuit.copy()
 
     def decode(self, bits: ArrayLike) -> np.ndarray:
         """Turn (shots, measured qubits) bits into a (shots, n) table of items. Rejects nothing."""
@@ -99,16 +121,21 @@ class Plan:
             raise InputError(f"bits must have shape (shots, {decoder.width}), not {table.shape}")
         if table.dtype != bool and not np.isin(table, (0, 1)).all():
             raise InputError("bits must be zeros and ones")
-        return np.ascontiguousarray(decoder(table)[0][:, : self._design.problem.model.n])
+        return decoder.items(decoder(table)[0], self._design.problem.model.n)
 
     def __repr__(self) -> str:
         return (
             f"<Plan for {self.dpp!r}: method={self.method!r}, loader={self.loader!r}, "
-            f"grover_steps={self.grover_steps}>"
+            f"grover_steps={self.grover_steps}, passes={self.passes}>"
         )
 
     def __str__(self) -> str:
-        return describe(self._design)
+        with working("counting gates"):
+            return describe(self._design, self._quote)
+
+    def _repr_html_(self) -> str:
+        """A notebook shows the cost table."""
+        return f"<pre>{html.escape(str(self))}</pre>"
 
 
 def design_of(plan: Plan) -> Design:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp.circuits.blueprint import Blueprint
-from cirqdpp.circuits.columns import Columns, OrthonormalColumns
+from cirqdpp.circuits.columns import Columns, OrthonormalColumns, OrthonormalOutline
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.schedules import Schedule
+from cirqdpp.errors import LimitError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.recipes import Recipe
+from cirqdpp.linalg.pairs import Pairs, estimate_pairs
 from cirqdpp.linalg.span import Span
+from cirqdpp.planning.bases import recipe_in
 from cirqdpp.planning.request import Request
 from cirqdpp.planning.sketch import AcceptanceEstimate, estimate_acceptance
 
@@ -26,19 +30,27 @@ class Problem:
     """
 
     def __init__(
-        self, dpp: DPP, request: Request, seed: np.random.SeedSequence, shortcut: bool = False
+        self,
+        dpp: DPP,
+        request: Request,
+        basis: str | None,
+        seed: np.random.SeedSequence,
+        shortcut: bool = False,
     ) -> None:
         self.dpp, self.model, self.request = dpp, model_of(dpp), request
-        self.recipe = self.model.recipe
-        only = self.model.only_outcome() if shortcut else None
+        self.recipe = recipe = recipe_in(self.model, basis)
+        compact = bool(recipe.flipped)
+        only = self.model.only_outcome() if shortcut and not compact else None
         self._certain = only is not None
         if only is not None:
             units = sp.eye_array(self.model.n, format="csc")[:, only]
-            self.recipe = Recipe(Span(units), project=True)
-        self.columns = Columns(self.recipe.span)
-        self.orthonormal = OrthonormalColumns(self.recipe.span)
+            self.recipe = recipe = Recipe(Span(units), project=True, basis=recipe.basis)
+        self.columns = Columns(recipe.span, recipe.project, compact)
+        self.orthonormal = OrthonormalColumns(recipe.span, compact=compact)
+        self.outline = OrthonormalOutline(recipe.span, compact=compact)
         self._seed = seed
         self._blueprints: dict[Blueprint, Blueprint] = {}
+        self._pairs: dict[bytes, Pairs | LimitError] = {}
 
     @property
     def log_a(self) -> float:
@@ -56,7 +68,28 @@ class Problem:
             seed=np.random.default_rng(self._seed),
         )
 
+    def pairs(self, loader: Loader) -> Pairs:
+        """The estimated pairs of the columns, in the order in which this loader takes them."""
+        placed = self.columns.placed(loader.arrangement)
+        key = placed.order.tobytes()
+        if key not in self._pairs:
+            try:
+                self._pairs[key] = estimate_pairs(placed.matrix)
+            except LimitError as refusal:
+                self._pairs[key] = refusal
+        if isinstance(found := self._pairs[key], LimitError):
+            raise found
+        return found
+
+    def log_estimated_a(self, loader: Loader) -> float:
+        """An estimate of `log_a` from those pairs, and -inf where they are hopeless."""
+        try:
+            pairs = self.pairs(loader)
+        except LimitError:
+            return -math.inf
+        return float(np.log(pairs.values) @ pairs.counts)
+
     def blueprint(self, columns: Columns, loader: Loader, schedule: Schedule) -> Blueprint:
         """Equal blueprints are one object, so that a circuit is counted and built once."""
-        blueprint = Blueprint(columns, loader, schedule)
+        blueprint = Blueprint(columns, loader, schedule, self.recipe.flipped, self.request.qubits)
         return self._blueprints.setdefault(blueprint, blueprint)

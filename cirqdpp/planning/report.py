@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from typing import NamedTuple
 
 from cirqdpp._checks import from_log
 from cirqdpp.errors import LimitError
@@ -10,21 +10,36 @@ from cirqdpp.planning.design import Design, fewest_gates, suitable_loaders
 from cirqdpp.planning.methods import METHODS
 from cirqdpp.planning.methods.base import Method
 
-_METHOD_HEADINGS = "method loader steps qubits gates acceptance shots/sample gates/sample"
+_METHOD_HEADINGS = "method loader passes qubits gates acceptance shots/sample gates/sample"
 
 
-def describe(design: Design) -> str:
+class Quote(NamedTuple):
+    """What a design costs on one device."""
+
+    device: str
+    gates: int
+    log_fidelity: float
+    shot_seconds: float
+    sample_seconds: float
+
+
+def describe(design: Design, quote: Quote | None = None) -> str:
     problem, blueprint, steps = design.problem, design.blueprint, design.schedule.grover_steps
+    about = "" if design.method.is_quickly_exact(problem) else "about "
     facts = [
         ["method", design.method.name],
         ["loader", design.loader.name],
+        *([["basis", problem.recipe.basis]] if problem.recipe.basis else []),
+        ["passes", f"{design.schedule.passes:,}"],
         ["Grover steps", f"{steps:,} ({problem.request.oracle} oracle)" if steps else "0"],
         ["qubits", f"{blueprint.qubits:,}"],
         ["two-qubit gates", _count(design, design.gates)],
         ["two-qubit depth", _count(design, blueprint.cost.depth)],
-        ["acceptance", from_log(design.log_acceptance)],
-        ["shots a sample", from_log(-design.log_acceptance)],
+        ["acceptance", about + from_log(design.log_odds)],
+        ["shots a sample", about + from_log(-design.log_odds)],
     ]
+    if design.reason:
+        facts.insert(1, ["because", design.reason])
     if (guarantee := design.method.guarantee(problem)) is not None:
         facts.append(["guaranteed acceptance", f"{guarantee:.3g}"])
     loaders = [["loader", "qubits", "two-qubit gates", "depth"]]
@@ -35,10 +50,18 @@ def describe(design: Design) -> str:
         f"Plan for {str(problem.dpp)[1:-1]}\n{_table(facts, numbers=False)}",
         f"Loaders for method {design.method.name}\n{_table(loaders)}",
     ]
+    if quote:
+        costs = [
+            ["routed two-qubit gates", f"{quote.gates:,}"],
+            ["shots free of error", from_log(quote.log_fidelity)],
+            ["seconds a shot", f"{quote.shot_seconds:.3g}"],
+            ["seconds for 1,000 samples", f"{1000 * quote.sample_seconds:.3g}"],
+        ]
+        parts.insert(1, f"On {quote.device}, estimated\n{_table(costs, numbers=False)}")
     if problem.recipe.project:
         methods = [[*_METHOD_HEADINGS.split(), "preprocessing"]]
         methods += [_method_row(design, method) for method in METHODS.values()]
-        note = "  ~ what the method approaches. Preprocessing is in arithmetic operations."
+        note = "  ~ estimated, or what the method approaches. Preprocessing counts operations."
         parts.append(f"Methods\n{_table(methods)}\n{note}")
     return "\n\n".join(parts)
 
@@ -56,19 +79,18 @@ def _method_row(chosen: Design, method: Method) -> list[str]:
         if method is not chosen.method or method.needs_feedback:
             approached = method.approached(problem, problem.log_a)
             design = fewest_gates(problem, method, approached)
-            name = f"{name} ~" if approached else name
+            name = f"{name} ~" if approached or not method.is_quickly_exact(problem) else name
     except LimitError:
-        steps = from_log(math.log(math.pi / 4) - problem.log_a / 2)
-        return [name, "refused", steps, *"-----", method.preprocessing(problem)]
+        return [name, "refused", *"------", method.preprocessing(problem)]
     return [
         name,
         design.loader.name,
-        f"{design.schedule.grover_steps:,}",
+        f"{design.schedule.passes:,}",
         f"{design.blueprint.qubits:,}",
         _count(design, design.gates),
-        from_log(design.log_acceptance),
-        from_log(-design.log_acceptance),
-        from_log(design.log_gates - design.log_acceptance) if design.gates else "0",
+        from_log(design.log_odds),
+        from_log(-design.log_odds),
+        from_log(design.log_gates - design.log_odds) if design.gates else "0",
         method.preprocessing(problem),
     ]
 

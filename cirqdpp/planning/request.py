@@ -3,9 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from cirqdpp._checks import between, one_of, whole_number
-from cirqdpp._choices import DELTA, EPSILON, ORACLES
+from cirqdpp._choices import BASES, DELTA, EPSILON, ORACLES
+from cirqdpp.errors import InputError, LimitError
+from cirqdpp.linalg.pairs import MAX_PASSES
+
+if TYPE_CHECKING:
+    import cirq
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,9 @@ class Request:
     epsilon: float = EPSILON
     delta: float = DELTA
     theta1: float | None = None
+    passes: int | None = None
+    basis: str | None = None
+    qubits: tuple[cirq.Qid, ...] | None = None
 
     def __post_init__(self) -> None:
         one_of(self.oracle, "oracle", ORACLES)
@@ -26,8 +35,16 @@ class Request:
         between(self.delta, "delta", 0, 1)
         if self.grover_steps is not None:
             whole_number(self.grover_steps, "grover_steps")
+        if self.passes is not None:
+            if whole_number(self.passes, "passes", 1) % 2 == 0:
+                raise InputError(f"passes must be odd, not {self.passes}: each undoes the last")
+            if self.passes > MAX_PASSES:
+                raise LimitError(f"passes is {self.passes:,}, and the limit is {MAX_PASSES:,}")
+        if self.basis is not None:
+            one_of(self.basis, "basis", BASES)
 
     @property
     def rounds(self) -> dict[str, int]:
         """The options given that fix the number of rounds after the first pass, and that number."""
-        return {} if self.grover_steps is None else {"grover_steps": int(self.grover_steps)}
+        given = {"grover_steps": self.grover_steps, "passes": self.passes and self.passes // 2}
+        return {option: int(rounds) for option, rounds in given.items() if rounds is not None}

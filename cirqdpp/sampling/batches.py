@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cirqdpp._machine import cores
+from cirqdpp._machine import cores, one_blas_thread, process_pool
 from cirqdpp.backends.stage import Draw, Pace, Shots
 
 _Task: TypeAlias = tuple[Draw, int, np.random.SeedSequence]
@@ -27,13 +27,31 @@ def run_batches(
     executor: Executor | None,
 ) -> Generator[Shots, None, None]:
     tasks = [(draw, size, seed) for size, seed in zip(sizes, seeds, strict=True)]
+    if executor is None and pace.spread == "processes":
+        executor = process_pool(sum(sizes) * pace.seconds)
     if executor is not None and pace.spread != "here":
-        yield from _on_executor(executor, tasks)
-    elif pace.spread == "threads" and len(tasks) > 1:
-        with ThreadPoolExecutor(cores()) as pool:
-            yield from pool.map(_draw, *zip(*tasks, strict=True))
+        with one_blas_thread():
+            yield from _on_executor(executor, tasks)
+    elif pace.spread == "threads":
+        yield from _on_threads(draw, tasks)
     else:
         yield from (_draw(*task) for task in tasks)
+
+
+def _on_threads(draw: Draw, tasks: list[_Task]) -> Iterator[Shots]:
+    """Compiled code is deaf to Ctrl-C, so even a lone batch leaves the main thread free to hear it.
+
+    A draw whose single shots can be long has a `halt` method, which ends them.
+    """
+    with one_blas_thread() if len(tasks) > 1 else contextlib.nullcontext():
+        pool = ThreadPoolExecutor(cores())
+        try:
+            yield from pool.map(_draw, *zip(*tasks, strict=True))
+        except KeyboardInterrupt:
+            getattr(draw, "halt", lambda: None)()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def _on_executor(executor: Executor, tasks: list[_Task]) -> Iterator[Shots]:

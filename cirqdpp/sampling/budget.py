@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import math
+from typing import Protocol
 
-from cirqdpp._checks import from_log, whole_number
+from scipy.special import bdtr
+
+from cirqdpp._checks import between, from_log, whole_number
 from cirqdpp._machine import free_memory
-from cirqdpp.backends.stage import Odds, Stage
+from cirqdpp.backends.stage import Odds, Pace, Stage
 from cirqdpp.errors import LimitError
 from cirqdpp.laws.model import Model
 
 MAX_SHOTS = 1_000_000_000
-MAX_UNASKED_JOB_SHOTS = 1_000_000
+UNASKED_SECONDS = 300  # Of a device's time: half of what IBM's free plan has in 28 days.
+_UNASKED_SHOTS = 1_000_000  # For a vendor that bills shots.
+_TIME_MARGIN = 1.2  # A job that overruns its time is cancelled, so one is sized to end before.
 _MAX_SECONDS = 600
 _SHORT_RUN_SECONDS = 5
 _STOP_OVER_LIMIT = 5  # A run that is just within the limit then fails under once in a hundred.
 _HOPELESS_OVER_BUDGET = 100
+_MARGIN = 4  # How far off an estimated acceptance may be.
+_TOLERATED_FAILURE = 1e-6
 
 
 def shots_for(samples: int, rate: float) -> int:
@@ -23,18 +30,37 @@ def shots_for(samples: int, rate: float) -> int:
     return math.ceil((samples + 3 * math.sqrt(samples * (1 - rate)) + 2 * (1 - rate)) / rate - 1e-6)
 
 
-class Budget:
-    """`count` samples are wanted, from at most `max_shots` shots if the user has said so."""
+class Meter(Protocol):
+    """A device's time for shots of one circuit."""
 
-    def __init__(self, model: Model, count: int, max_shots: int | None, least: int = 0) -> None:
+    def seconds(self, shots: int) -> float: ...
+    def shots_within(self, seconds: float) -> int: ...
+
+
+class Budget:
+    """`count` samples are wanted, within the shots and device seconds that the user has allowed."""
+
+    def __init__(
+        self,
+        model: Model,
+        count: int,
+        max_shots: int | None = None,
+        max_seconds: float | None = None,
+        least: int = 0,
+    ) -> None:
         self.count = whole_number(count, "count", least)
         self.max_shots = None if max_shots is None else whole_number(max_shots, "max_shots", least)
+        self.max_seconds = (
+            max_seconds if max_seconds is None else between(max_seconds, "max_seconds", 0, math.inf)
+        )
         if self.count * (8 * model.sizes()[0] + 24) > free_memory():
             raise LimitError(f"{count:,} samples do not fit in memory: draw them in several calls")
 
     def stop(self, stage: Stage) -> int:
         """The shots after which a local run gives up."""
-        return _STOP_OVER_LIMIT * self._limit(stage) if self.max_shots is None else self.max_shots
+        return (
+            _STOP_OVER_LIMIT * self._limit(stage.pace) if self.max_shots is None else self.max_shots
+        )
 
     def require_hope(self, stage: Stage) -> None:
         """Refuse a local run that is expected to need more shots than it may have.
@@ -43,7 +69,7 @@ class Budget:
         estimate looks first, so that a run that can succeed computes no determinant.
         """
         if self.max_shots is None:
-            samples, shots = self.count, self._limit(stage)
+            samples, shots = self.count, self._limit(stage.pace)
         elif stage.pace.startup + self.max_shots * stage.pace.seconds > _SHORT_RUN_SECONDS:
             samples, shots = 1, _HOPELESS_OVER_BUDGET * max(self.max_shots, 1)
         else:
@@ -53,20 +79,37 @@ class Budget:
             needed = from_log(math.log(samples) - odds.log_acceptance)
             raise odds.refusal(f"needs about {needed} shots, over the limit that max_shots sets")
 
-    def job_shots(self, odds: Odds, rate: float) -> int:
-        """The shots of a job that should give the samples. Refuses a hopeless or costly job."""
-        shots = shots_for(self.count, max(rate, 1e-18))
-        if self.max_shots is None and shots > MAX_UNASKED_JOB_SHOTS:
-            raise odds.refusal(
-                f"needs about {shots:.2g} shots, and over {MAX_UNASKED_JOB_SHOTS:,} take max_shots"
-            )
-        if self.max_shots and rate * self.max_shots * _HOPELESS_OVER_BUDGET < 1:
-            raise odds.refusal(f"is unlikely to accept any of {self.max_shots:,} shots")
+    def surely_fits(self, odds: Odds, pace: Pace) -> bool:
+        """Whether a run will succeed even if its estimated acceptance is well off."""
+        if self.max_shots is None:
+            return odds.log_expected > math.log(_MARGIN * max(self.count, 1) / self._limit(pace))
+        rate = math.exp(max(1.5 * odds.log_expected, odds.log_expected - math.log(_MARGIN)))
+        too_few = bdtr(self.count - 1, self.max_shots, rate) if self.count <= self.max_shots else 1
+        return self.count == 0 or too_few < _TOLERATED_FAILURE
+
+    def paid_shots(self, odds: Odds, rate: float, meter: Meter) -> tuple[int, int]:
+        """The shots of a first job that should give the samples, and the most for all jobs.
+
+        Refuses a hopeless run, and a costly one unless the user gave a budget.
+        """
+        wanted = shots = shots_for(self.count, max(rate, 1e-18))
         if rate < 1:  # Round sizes divide evenly among twirls.
             step = 32 if shots <= 4096 else 10 ** (len(str(shots)) - 2)
             shots = step * math.ceil(shots / step)
-        return shots if self.max_shots is None else min(shots, self.max_shots)
+        given = [] if self.max_shots is None else [self.max_shots]
+        if self.max_seconds is not None:
+            given.append(meter.shots_within(self.max_seconds / _TIME_MARGIN))
+        stop = min(given or [2 * shots, meter.shots_within(UNASKED_SECONDS), _UNASKED_SHOTS])
+        if not given and wanted > stop:
+            raise odds.refusal(
+                f"needs about {wanted:.2g} shots, or {meter.seconds(wanted):,.0f} seconds on the "
+                f"device. Over {UNASKED_SECONDS} seconds or {_UNASKED_SHOTS:,} shots take a budget "
+                "in max_seconds or max_shots"
+            )
+        if self.max_shots != 0 and rate * stop * _HOPELESS_OVER_BUDGET < 1:
+            raise odds.refusal(f"is unlikely to accept any of the {stop:,} shots of its budget")
+        return min(shots, stop), stop
 
-    def _limit(self, stage: Stage) -> int:
+    def _limit(self, pace: Pace) -> int:
         """The most shots that a run may be expected to need, unless `max_shots` allows more."""
-        return max(min(int(_MAX_SECONDS / stage.pace.seconds), MAX_SHOTS), 100 * self.count)
+        return max(min(int(_MAX_SECONDS / pace.seconds), MAX_SHOTS), 100 * self.count)

@@ -17,16 +17,18 @@ import numpy as np
 
 from cirqdpp.backends.sieve import ACCEPTED, WRONG_K
 from cirqdpp.backends.stage import Pace, Stage
+from cirqdpp.laws.base import DPP
 from cirqdpp.sampling.batches import run_batches
 from cirqdpp.sampling.budget import Budget, shots_for
-from cirqdpp.sampling.samples import Tally
+from cirqdpp.sampling.run import Progress, Report, running
+from cirqdpp.sampling.samples import Samples, Tally
 
 _BATCHES_A_ROUND = 64
 _BATCH_BYTES = 2**24
 _BATCH_SECONDS = 0.02
+_LONG_BATCH_SECONDS = 0.15  # Ctrl-C waits for the batches under way.
 _ROUND_SECONDS = 20
-_SLOW_START_SECONDS = 2  # A hopeless run should be caught before it spends this long.
-_FEW_SAMPLES = 10
+_SETUPS_A_BATCH = 3
 
 
 class Steering(Protocol):
@@ -37,17 +39,34 @@ class Steering(Protocol):
     def next_stage(self, shots: int, hits: int) -> Stage | None: ...
 
 
-def gather(
+def run_locally(
+    dpp: DPP,
+    stage: Stage,
+    steering: Steering | None,
+    budget: Budget,
+    seed: np.random.SeedSequence,
+    executor: Executor | None,
+    progress: Progress,
+    job_ids: Callable[[], tuple[str, ...]] = tuple,
+) -> Samples:
+    tally = Tally(budget.count, stage.ran)
+    with running(dpp, tally, progress, job_ids) as report:
+        if tally.count:
+            _gather(stage, steering, tally, budget, seed, executor, report)
+    return Samples(dpp, tally)
+
+
+def _gather(
     stage: Stage,
     steering: Steering | None,
     tally: Tally,
     budget: Budget,
     seed: np.random.SeedSequence,
     executor: Executor | None,
-    report: Callable[[int, int], object],
+    report: Report,
 ) -> None:
     """Fill the tally, or stop when the shots run out."""
-    if stage.pace.startup > _SLOW_START_SECONDS and not (steering and steering.trial_shots):
+    if not (steering and steering.trial_shots):
         budget.require_hope(stage)
     stop, (draw, sieve) = budget.stop(stage), stage.start()
     spent_before, missing_before = 0, tally.missing  # When the present stage began.
@@ -69,17 +88,15 @@ def gather(
             del draw, batches  # Two state vectors must not be alive at once.
             stage, tally.ran, (draw, sieve) = following, following.ran, following.start()
             spent_before, missing_before = tally.spent, tally.missing
-        elif tally.found < _FEW_SAMPLES and not trial:
-            budget.require_hope(stage)
 
 
 def _round_size(stage: Stage, missing: int, spent: int, accepted: int) -> int:
-    rate, pace = stage.odds.known_rate, stage.pace
+    pace = stage.pace
     if accepted:
         return shots_for(missing, accepted / spent)
     if spent:
         return max(min(8 * spent, int(_ROUND_SECONDS / pace.seconds)), 64)
-    if rate is not None and rate > 1e-3:
+    if (rate := math.exp(stage.odds.log_expected)) > 1e-3:
         return shots_for(missing, rate)
     return max(min(max(4 * missing, 1024), 2**16, int(0.5 / pace.seconds)), 16)
 
@@ -89,6 +106,9 @@ def _cut(shots: int, pace: Pace) -> list[int]:
     size = max(_BATCH_BYTES // pace.size, 1)
     if pace.spread != "here":
         worthwhile = min(math.ceil(_BATCH_SECONDS / pace.seconds), 256)
-        worthwhile = max(worthwhile, math.ceil(pace.setup / pace.seconds))
-        size = min(size, max(math.ceil(shots / _BATCHES_A_ROUND), worthwhile))
+        worthwhile = max(worthwhile, math.ceil(_SETUPS_A_BATCH * pace.setup / pace.seconds))
+        share = min(
+            math.ceil(shots / _BATCHES_A_ROUND), math.ceil(_LONG_BATCH_SECONDS / pace.seconds)
+        )
+        size = min(size, max(share, worthwhile))
     return [min(size, shots - start) for start in range(0, shots, size)[:_BATCHES_A_ROUND]]

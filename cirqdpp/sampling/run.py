@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import sys
+import functools
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
 from tqdm import tqdm
 
 from cirqdpp._checks import from_log
+from cirqdpp._progress import on_terminal, silence, ticking, working
 from cirqdpp.errors import OutOfShotsError
 from cirqdpp.laws.base import DPP
 from cirqdpp.sampling.samples import Samples, Tally
@@ -18,13 +19,18 @@ Report: TypeAlias = Callable[[int, int], object]
 Progress: TypeAlias = bool | Report | None
 
 
+def preparing(progress: Progress) -> contextlib.AbstractContextManager[None]:
+    """For the work before the first shot."""
+    return working("planning") if progress is None or progress is True else silence()
+
+
 @contextlib.contextmanager
 def running(
     dpp: DPP, tally: Tally, progress: Progress, job_ids: Callable[[], tuple[str, ...]] = tuple
 ) -> Iterator[Report]:
     """Shows progress while the tally is filled. Whatever ends the run early carries its samples."""
     try:
-        with _reporter(progress, tally.count) as report:
+        with _reporter(progress, tally.count) as report, silence():
             yield report
         if tally.missing:
             raise _out_of_shots(dpp, tally)
@@ -50,8 +56,13 @@ def _reporter(progress: Progress, count: int) -> Iterator[Report]:
     if callable(progress):
         yield progress
         return
-    if not (progress or (progress is None and sys.stderr is not None and sys.stderr.isatty())):
+    if not (progress or (progress is None and on_terminal())):
         yield lambda done, count: None
         return
-    with tqdm(total=count, unit="sample", delay=0 if progress else 1, leave=bool(progress)) as bar:
+    with (
+        tqdm(
+            total=count, unit="sample", delay=0 if progress else 1, leave=bool(progress), miniters=0
+        ) as bar,
+        ticking(functools.partial(bar.update, 0)),
+    ):
         yield lambda done, _: bar.update(done - bar.n)

@@ -14,6 +14,7 @@ import numpy as np
 from cirqdpp._machine import free_memory
 from cirqdpp.backends.sieve import ACCEPTED, DISCARD_CAUSES, Batch
 from cirqdpp.backends.stage import Ran
+from cirqdpp.classical.determinantal import as_masks
 from cirqdpp.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.graphs import edges_of
@@ -74,6 +75,8 @@ class Samples(Sequence[Sample]):
         loader: the loader that ran, or None on the classical backend.
         backend: the backend's name.
         grover_steps: the steps of the circuit; for "adaptive", of the last one.
+        passes: the passes over the matrix in a shot of that circuit, or None if none ran.
+        basis: for a circuit of spanning trees, "cuts", "cycles" or "mixed"; otherwise None.
         discarded: how many shots `validate=True` discarded as noise, by cause: "padding",
             "too_many", "parity" and "impossible".
     """
@@ -82,6 +85,7 @@ class Samples(Sequence[Sample]):
         self.dpp, self.shots, self._model = dpp, tally.shots, model_of(dpp)
         self.method, self.loader = tally.ran.method, tally.ran.loader
         self.backend, self.grover_steps = tally.ran.backend, tally.ran.grover_steps
+        self.passes, self.basis, self._reason = tally.ran.passes, tally.ran.basis, tally.ran.reason
         self.discarded = {cause: int(tally.fates[fate]) for cause, fate in DISCARD_CAUSES.items()}
         self._items = np.concatenate(tally.items)
         self._starts = np.append(0, np.cumsum(np.concatenate(tally.sizes), dtype=np.int64))
@@ -91,9 +95,7 @@ class Samples(Sequence[Sample]):
         """A new (count, n) table of booleans."""
         if len(self) * self._model.n > free_memory():
             raise LimitError("the mask does not fit in memory: iterate over the samples instead")
-        mask = np.zeros((len(self), self._model.n), bool)
-        mask[np.repeat(np.arange(len(self)), np.diff(self._starts)), self._items] = True
-        return mask
+        return as_masks(self._items, np.diff(self._starts), self._model.n)
 
     def __len__(self) -> int:
         return len(self._starts) - 1
@@ -114,9 +116,10 @@ class Samples(Sequence[Sample]):
         return map(self._model.items.labelled, self._rows())
 
     def __repr__(self) -> str:
+        reason = f", as {self._reason}" if self._reason else ""
         return (
             f"<{len(self):,} samples of {self.dpp!r} from {self.shots:,} shots: "
-            f"method={self.method!r}, loader={self.loader!r}, backend={self.backend!r}>"
+            f"method={self.method!r}, loader={self.loader!r}, backend={self.backend!r}{reason}>"
         )
 
     def frequencies(self) -> dict[Sample, float]:
@@ -184,3 +187,8 @@ class Samples(Sequence[Sample]):
 def item_counts(samples: Samples) -> np.ndarray:
     """How many of the samples hold each item, with no table of them all."""
     return np.bincount(samples._items, minlength=len(samples.dpp.labels))
+
+
+def reason_of(samples: Samples) -> str | None:
+    """Why `method="auto"` orthogonalized on a simulator, if it did."""
+    return samples._reason

@@ -7,7 +7,7 @@ import numpy as np
 from cirqdpp.backends.base import Backend
 from cirqdpp.backends.stage import Stage
 from cirqdpp.errors import CirqDPPError
-from cirqdpp.planning.design import Design
+from cirqdpp.planning.design import Design, explaining
 from cirqdpp.planning.methods.base import Feedback
 
 _UNREVIEWED_ROUNDS = 3
@@ -35,7 +35,8 @@ class CircuitSteering:
         if not hits:
             self._review()
         self._design = self._design.with_schedule(schedule)
-        self._backend.check(self._design)
+        with explaining():
+            self._backend.check(self._design)
         return self._backend.stage(self._design, self._validate)
 
     def _review(self) -> None:
@@ -53,7 +54,8 @@ class CircuitSteering:
 
     def _check_goal(self, log_a: float) -> None:
         if goal := self._design.method.approached(self._design.problem, log_a):
-            self._backend.check(self._design.with_schedule(goal))
+            with explaining():
+                self._backend.check(self._design.with_schedule(goal))
 
 
 def steering_for(

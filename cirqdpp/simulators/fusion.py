@@ -9,7 +9,9 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from cirqdpp.errors import InputError
+from interop.operations import UnsupportedError, parts_of, unitary_of
+
+MAX_MATRIX_QUBITS = 6
 
 
 class Block(NamedTuple):
@@ -18,15 +20,20 @@ class Block(NamedTuple):
 
 
 def blocks(ops: Iterable[cirq.Operation], index: dict[cirq.Qid, int]) -> Iterator[Block]:
-    """The operations as matrices. Those on more than two qubits are decomposed if they can be."""
+    """Unitary operations as matrices. Wide ones are decomposed if they can be."""
     for op in ops:
-        parts = cirq.decompose_once(op, None) if len(op.qubits) > 2 else None
+        parts = (
+            parts_of(op)
+            if len(op.qubits) > 2 and not isinstance(op.gate, cirq.MatrixGate)
+            else None
+        )
         if parts is not None:
             yield from blocks(parts, index)
+        elif len(op.qubits) > MAX_MATRIX_QUBITS:
+            raise UnsupportedError(op, f"qsim takes matrices on at most {MAX_MATRIX_QUBITS} qubits")
         elif op.qubits:
-            matrix = cirq.unitary(op, None)
-            if matrix is None or not np.isfinite(matrix).all():
-                raise InputError(f"cannot simulate {op}: it has no finite unitary")
+            if (matrix := unitary_of(op)) is None:
+                raise UnsupportedError(op, "it has no unitary; resolve any symbols first")
             yield Block(tuple(index[qubit] for qubit in op.qubits), matrix)
 
 

@@ -1,49 +1,84 @@
-"""What the two simulators share: prepare a state once, then draw any number of shots from it."""
+"""What the two simulators share: a circuit in plain form, and its measurements as records."""
 
 from __future__ import annotations
 
+import contextlib
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import cirq
 import numpy as np
 
 from cirqdpp._checks import Seed, seed_sequence, whole_number
+from cirqdpp._progress import working
 from cirqdpp.errors import InputError
+from interop.operations import UnsupportedError, flattened, name_of
 
 
-class Program(NamedTuple):
-    """A circuit as gates followed by measurements. Its qubits are numbered in sorted order."""
+class Program:
+    """A circuit's operations, flattened, on numbered qubits.
 
-    gates: list[cirq.Operation]
-    measurements: list[cirq.Operation]
-    numbers: dict[cirq.Qid, int]
+    Attributes:
+        body: all operations but the measurements that nothing else follows.
+        measurements: every measurement, in the order of its record.
+        final: which of those nothing else follows.
+    """
+
+    def __init__(self, ops: cirq.OP_TREE, qubits: Sequence[cirq.Qid]) -> None:
+        self.numbers = {qubit: i for i, qubit in enumerate(qubits)}
+        self.ops = list(flattened(ops))
+        self.body: list[cirq.Operation] = []
+        self.measurements: list[cirq.Operation] = []
+        self.final: list[bool] = []
+        disturbed: set[cirq.Qid] = set()
+        for op in reversed(self.ops):
+            if op.classical_controls:
+                raise UnsupportedError(op, "classical control is not simulated")
+            if is_measurement(op):
+                self.measurements.append(op)
+                self.final.append(disturbed.isdisjoint(op.qubits))
+                if self.final[-1]:
+                    continue
+            self.body.append(op)
+            disturbed.update(op.qubits)
+        for each in (self.body, self.measurements, self.final):
+            each.reverse()
+
+    @classmethod
+    def of(cls, circuit: cirq.AbstractCircuit) -> Program:
+        return cls(circuit, sorted(circuit.all_qubits()))
+
+    @cached_property
+    def is_prepared(self) -> bool:
+        """Whether one unitary prepares a state, which is then measured."""
+        return all(self.final) and all(map(cirq.has_unitary, self.body))
+
+    def modes(self, op: cirq.Operation) -> list[int]:
+        return [self.numbers[qubit] for qubit in op.qubits]
+
+    def outcomes(self, final: np.ndarray, midway: np.ndarray | None = None) -> list[np.ndarray]:
+        """Each measurement's bits, from those of all qubits at the end and those seen before."""
+        found, start = [], 0
+        for op, is_final in zip(self.measurements, self.final, strict=True):
+            if is_final or midway is None:
+                found.append(final[:, self.modes(op)])
+            else:
+                found.append(midway[:, start : start + len(op.qubits)])
+                start += len(op.qubits)
+        return found
 
 
-def split(circuit: cirq.AbstractCircuit) -> Program:
-    """Separate the final measurements, and refuse a circuit that goes on after one."""
-    qubits = sorted(circuit.all_qubits())
-    if any(qubit.dimension != 2 for qubit in qubits):
-        raise InputError("only qubits can be simulated, and this circuit has qudits")
-    program = Program([], [], {qubit: i for i, qubit in enumerate(qubits)})
-    measured: set[cirq.Qid] = set()
+def is_measurement(op: cirq.Operation) -> bool:
+    return isinstance(op.gate, cirq.MeasurementGate)
 
-    def add(op: cirq.Operation) -> None:
-        if isinstance(op.untagged, cirq.CircuitOperation):
-            for inner in op.untagged.mapped_circuit(deep=True).all_operations():
-                add(inner)
-        elif isinstance(op.gate, cirq.MeasurementGate) and not op.gate.confusion_map:
-            program.measurements.append(op)
-            measured.update(op.qubits)
-        elif measured and not measured.isdisjoint(op.qubits):
-            raise InputError(f"{op} follows a measurement, and measurements must come last")
-        else:
-            program.gates.append(op)
 
-    for op in circuit.all_operations():
-        add(op)
-    return program
+@contextlib.contextmanager
+def refusing_by_name(simulator: str) -> Iterator[None]:
+    try:
+        yield
+    except UnsupportedError as error:
+        raise InputError(f"{simulator} cannot run {name_of(error.op)}: {error.reason}") from None
 
 
 class PreparedSampler(cirq.Sampler):
@@ -56,19 +91,23 @@ class PreparedSampler(cirq.Sampler):
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
         repetitions = whole_number(repetitions, "repetitions")
-        if not program.has_measurements():
-            raise InputError("the circuit has no measurement to sample")
         results = []
         for resolver in cirq.to_resolvers(params):
             circuit = cirq.resolve_parameters(program, resolver) if resolver else program
-            results.append(
-                cirq.ResultDict(params=resolver, records=self._run(circuit, repetitions))
-            )
+            with refusing_by_name(type(self).__name__), working("simulating"):
+                plain = self._program(circuit)
+                if not plain.measurements:
+                    raise InputError("the circuit has no measurement to sample")
+                found = records(plain, self._outcomes(plain, repetitions), self._rng)
+            results.append(cirq.ResultDict(params=resolver, records=found))
         return results
 
     @abstractmethod
-    def _run(self, circuit: cirq.AbstractCircuit, repetitions: int) -> dict[str, np.ndarray]:
-        """The records of one circuit."""
+    def _program(self, circuit: cirq.AbstractCircuit) -> Program: ...
+
+    @abstractmethod
+    def _outcomes(self, program: Program, shots: int) -> list[np.ndarray]:
+        """The (shots, qubits) bits of each measurement, before its mask and confusion map."""
 
 
 def generator_of(sampler: PreparedSampler) -> np.random.Generator:
@@ -76,15 +115,27 @@ def generator_of(sampler: PreparedSampler) -> np.random.Generator:
     return sampler._rng
 
 
-def records(program: Program, bits: np.ndarray) -> dict[str, np.ndarray]:
-    """Cirq's (shots, instances, qubits) array for each key, from a table of all qubits' bits."""
+def records(
+    program: Program, outcomes: list[np.ndarray], rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Cirq's (shots, instances, qubits) array for each key."""
     found: dict[str, list[np.ndarray]] = {}
-    for op in program.measurements:
+    for op, bits in zip(program.measurements, outcomes, strict=True):
         assert isinstance(op.gate, cirq.MeasurementGate)
         inverted = np.array(op.gate.full_invert_mask(), dtype=bool)
-        values = bits[:, [program.numbers[qubit] for qubit in op.qubits]] ^ inverted
+        values = _confused(bits.astype(bool), op.gate, rng) ^ inverted
         found.setdefault(op.gate.key, []).append(values.astype(np.int8))
     for key, instances in found.items():
         if len({values.shape for values in instances}) > 1:
             raise InputError(f"the key {key!r} is measured on different numbers of qubits")
     return {key: np.stack(instances, axis=1) for key, instances in found.items()}
+
+
+def _confused(bits: np.ndarray, gate: cirq.MeasurementGate, rng: np.random.Generator) -> np.ndarray:
+    """A confusion map changes what is recorded, and not the state."""
+    for places, matrix in gate.confusion_map.items():
+        shifts = np.arange(len(places))[::-1]
+        chances = np.cumsum(matrix, axis=1)[bits[:, list(places)] @ (1 << shifts)]
+        seen = (chances <= rng.random((len(bits), 1)) * chances[:, -1:]).sum(axis=1)
+        bits[:, list(places)] = seen[:, None] >> shifts & 1
+    return bits

@@ -13,6 +13,9 @@ from dask.distributed import Client, LocalCluster
 from zoo import LAWS
 
 import cirqdpp as cd
+from cirqdpp.classical.lifting import LiftingSampler
+from cirqdpp.classical.walks import WilsonSampler
+from cirqdpp.laws.base import model_of
 
 FORESTS = cd.DimerForests(ref.K4)
 NOISY = cd.QsimSampler(noise=cirq.depolarize(0.01))
@@ -129,3 +132,49 @@ def test_a_dask_cluster_that_loses_a_worker():
 def test_samplers_that_cannot_be_reseeded_are_refused():
     with ThreadPoolExecutor(1) as pool, pytest.raises(cd.InputError, match="repeat"):
         cd.sample(FORESTS, backend=cirq.ZerosSampler(), executor=pool)
+
+
+@pytest.mark.parametrize("name", ["complex projection", "ensemble", "kernel"])
+def test_blocked_elimination_keeps_the_law(name, monkeypatch):
+    monkeypatch.setattr("cirqdpp.classical.determinantal.kernel_operations", lambda *_: 0)
+    monkeypatch.setattr("cirqdpp.classical.kernel._BLOCK", 2)
+    dpp, law = LAWS[name]
+    assert ref.p_value(cd.sample(dpp, 4000, backend="classical", seed=0).mask, law) > 1e-4
+
+
+def test_marginals_at_high_rank():
+    X = ref.gaussian(0, 260, 150, True) * np.linspace(0, 1, 260)[:, None]
+    mask = cd.sample(cd.ProjectionDPP(X), 500, backend="classical", seed=0).mask
+    assert (mask.sum(axis=1) == 150).all() and ref.marginals_agree(mask, ref.leverage(X))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_trees_by_elimination_keep_the_law(seed):
+    graph = nx.MultiGraph(nx.gnm_random_graph(6, 9, seed=seed))
+    graph.add_edges_from([*nx.path_graph(6).edges][: 5 - seed])
+    weights = np.random.default_rng(seed).uniform(0.3, 3, len(graph.edges))
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "w")
+    dpp, rng = cd.SpanningTrees(graph, weight="w"), np.random.default_rng(0)
+    lift = LiftingSampler(model_of(dpp).classical_form())
+    mask = [np.isin(range(len(weights)), lift(rng)) for _ in range(15_000)]
+    assert (
+        ref.p_value(mask, ref.tree_law(dpp.labels, [graph.edges[e]["w"] for e in dpp.labels]))
+        > 1e-4
+    )
+
+
+def test_weights_over_twelve_decades():
+    graph = nx.grid_2d_graph(60, 60)
+    weights = 10 ** np.random.default_rng(0).uniform(0, 12, len(graph.edges))
+    nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "w")
+    dpp = cd.SpanningTrees(graph, weight="w")
+    samples = cd.sample(dpp, 200, backend="classical", seed=0)
+    assert nx.is_tree(samples.to_networkx()[0]) and ref.marginals_agree(
+        samples.mask, dpp.marginals(), 5.5
+    )
+
+
+def test_a_halted_walk_ends_without_an_error():
+    walker = WilsonSampler(model_of(cd.SpanningTrees(nx.cycle_graph(50))).classical_form())
+    walker.halt()
+    assert walker(3, np.random.default_rng(0)).shape == (0, 49)

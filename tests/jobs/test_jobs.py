@@ -16,7 +16,7 @@ from zoo import LAWS
 import cirqdpp as cd
 import interop
 from cirqdpp.cli import main
-from cirqdpp.jobs import record as records
+from cirqdpp.jobs.stored_laws import law_fields, law_from
 
 TREES = cd.SpanningTrees(nx.diamond_graph())
 TOKEN = "not-a-real-token"
@@ -38,7 +38,8 @@ class Service:
 
 
 @pytest.fixture
-def service(monkeypatch):
+def service(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     store, run = Service(), runtime.Sampler.run
 
     def stored(self, pubs, *, shots):
@@ -172,7 +173,7 @@ def test_account_messages(monkeypatch):
     assert TOKEN not in str(caught.value) and caught.value.__suppress_context__
 
 
-@pytest.mark.parametrize("name", [name for name in LAWS if name != "skew"])
+@pytest.mark.parametrize("name", LAWS)
 def test_every_law_survives_its_record(name, tmp_path):
     dpp, law = LAWS[name]
     cd.submit(dpp, 2000, backend="aer", record=tmp_path / "job.json", seed=0)
@@ -185,7 +186,7 @@ def test_labels_survive_their_record():
     mixed = cd.SpanningTrees(nx.Graph([("b", 1), (1, 2.5), (2.5, "b")]))
     table = cd.ProjectionDPP(pd.DataFrame([1, 2], index=["007", "é"]))
     for dpp in (grid, mixed, table, LAWS["skew"][0]):
-        rebuilt = records._law(json.loads(json.dumps(records.law_fields(dpp))))
+        rebuilt = law_from(json.loads(json.dumps(law_fields(dpp))))
         assert rebuilt.outcomes() == pytest.approx(dpp.outcomes())
 
 
@@ -201,7 +202,7 @@ def test_a_version_1_record_opens():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "upgrade"),
+        ('"version": 1', '"version": 3', "upgrade"),
         ('"jobs"', '"work"', "damaged"),
         ('"count": 12', '"count": null', "damaged"),
         ("{", "", "JSON"),

@@ -33,7 +33,12 @@ def test_methods_match_enumeration(name):
     np.testing.assert_allclose(dpp.marginals(), marginals, atol=1e-12)
     sizes = np.bincount([len(S) for S in law], list(law.values()))
     np.testing.assert_allclose(dpp.size_distribution(), sizes, atol=1e-12)
-    if "k-DPP" in name or name in ("complex loader", "even loader"):
+    if "k-DPP" in name or name in (
+        "complex loader",
+        "even loader",
+        "Kitaev chain",
+        "thermal pairs",
+    ):
         with pytest.raises(cd.InputError, match="no kernel"):
             dpp.kernel()
     else:
@@ -197,7 +202,7 @@ def triangle(weight):
         (lambda: cd.SpanningTrees(ref.K4, weight="w"), r"edge \(0, 1\) has no weight"),
         *[
             (lambda w=w: cd.SpanningTrees(triangle(w), weight="w"), r"edge \(1, 2\) has weight")
-            for w in (0, -1, np.nan, np.inf, "3")
+            for w in (-1, np.nan, np.inf, "3")
         ],
         (lambda: cd.SkewDPP(np.eye(2), np.ones((2, 2))), "not skew-symmetric"),
         (lambda: cd.SkewDPP(np.eye(2), np.zeros((3, 3))), "shape"),

@@ -1,8 +1,11 @@
 """QiskitSampler on Aer and fake backends, through Runtime's real Sampler."""
 
+import pickle
+
 import cirq
 import networkx as nx
 import numpy as np
+import openfermion as of
 import pytest
 import reference as ref
 from qiskit.quantum_info import Statevector
@@ -59,10 +62,9 @@ def test_fractional_gates_where_the_device_has_them():
     assert rzz.name == "rzz" and 0 <= rzz.params[0] <= np.pi / 2
     found = sampler.run(circuit, repetitions=2000).measurements["m"].mean()
     assert found == pytest.approx(np.sin(0.35 * np.pi) ** 2, abs=0.08)
-    for plain in (
-        interop.QiskitSampler("fake_fractional"),
-        interop.QiskitSampler("FakeManilaV2", fractional_gates=True),
-    ):
+    with pytest.warns(UserWarning, match="no fractional gates"):
+        lacking = interop.QiskitSampler("FakeManilaV2", fractional_gates=True)
+    for plain in (interop.QiskitSampler("fake_fractional"), lacking):
         assert "rzz" not in plain.transpile(circuit).circuit.count_ops()
 
 
@@ -195,3 +197,62 @@ def test_folding_beyond_sixty_qubits_on_a_matrix_product_state():
         circuit.append(op)
     mask = plan.decode(sampler.run(circuit, repetitions=2000).measurements["m"])
     assert plan.num_qubits == 62 and ref.marginals_agree(mask, ref.loader_marginals(X))
+
+
+@pytest.mark.parametrize("level", [0, 3])
+def test_layouts_avoid_dead_links_and_qubits(level):
+    sampler = interop.QiskitSampler("fake_marrakesh", layouts=1, optimization_level=level)
+    plan = cd.plan(cd.LoaderDPP(ref.gaussian(0, 100, 1)), loader="ladder")
+    routed, target = sampler.transpile(plan.circuit), sampler.backend.target
+    used = {
+        (op.name, tuple(routed.circuit.find_bit(q).index for q in op.qubits))
+        for op in routed.circuit.data
+    }
+    assert max(target[name][qubits].error or 0 for name, qubits in used) < 0.9
+    assert level == 0 or routed.two_qubit_gates <= plan.two_qubit_gates
+
+
+def test_twirling_counts_in_the_estimate():
+    circuit = cd.plan(cd.DimerForests(ref.K4.subgraph(range(3)))).circuit
+    plain, twirled = (interop.QiskitSampler("fake_manila", twirling=t) for t in (False, True))
+    assert twirled.transpile(circuit).log_fidelity < plain.transpile(circuit).log_fidelity
+
+
+def test_a_fake_device_rehearses_forty_qubits():
+    graph = nx.cycle_graph(40)
+    graph.add_edge(0, 20)
+    sampler = interop.QiskitSampler("fake_fez", layouts=1)
+    samples = cd.sample(cd.SpanningTrees(graph), 10, backend=sampler, seed=0)
+    assert all(map(nx.is_tree, samples.to_networkx())) and any(samples.discarded.values())
+
+
+def test_matrix_product_states_carry_the_devices_noise(monkeypatch):
+    circuit = cd.plan(cd.LoaderDPP(ref.gaussian(0, 4, 2)), loader="parallel").circuit
+    sampler = interop.QiskitSampler("fake_manila", seed=0)
+    whole = sampler.run(circuit, repetitions=100_000).measurements["m"]
+    law = ref.normalised(ref.law_of_rows(whole, np.ones(len(whole))))
+    monkeypatch.setattr("interop.runner.Runner.rehearsal", lambda *_: (True, 0))
+    assert ref.p_value(sampler.run(circuit, repetitions=2000).measurements["m"], law) > 1e-4
+
+
+@pytest.mark.parametrize("loader", ["ladder", "folded"])
+def test_aer_takes_a_wide_circuit_of_little_entanglement(loader):
+    X = (ref.gaussian(0, 70, 3) + 0.7) * np.linspace(0.05, 1, 70)[:, None]
+    samples = cd.sample(cd.LoaderDPP(X), 2000, backend="aer", loader=loader, seed=0)
+    assert ref.marginals_agree(samples.mask, ref.loader_marginals(X))
+
+
+def test_what_no_simulation_can_do_is_refused_before_it_starts():
+    sampler = interop.QiskitSampler("fake_fez", layouts=1, optimization_level=1)
+    with pytest.raises(cd.LimitError, match="too entangled"):
+        cd.sample(cd.LoaderDPP(ref.gaussian(0, 44, 20)), backend=sampler, loader="ladder")
+    assert sampler.job_ids == []
+
+
+@pytest.mark.parametrize("name", ["aer", "fake_manila"])
+def test_a_sampler_can_be_pickled_and_takes_unhashable_gates(name):
+    circuit = cirq.Circuit(cirq.X.on_each(Q[:4]), of.ffft(Q[:4]), cirq.measure(*Q[:4], key="m"))
+    sampler = interop.QiskitSampler(name, seed=0)
+    assert sampler.run(circuit, repetitions=50).measurements["m"].mean() > 0.75
+    clone = pickle.loads(pickle.dumps(sampler))
+    assert clone.run(circuit, repetitions=20) == sampler.run(circuit, repetitions=20)

@@ -167,7 +167,7 @@ def test_idle_qubits_keys_masks_and_resets_survive():
 @pytest.mark.parametrize(
     ("op", "message"),
     [
-        (cirq.rx(sympy.Symbol("t"))(Q[0]), r"Rx\(t.*symbols"),
+        (cirq.rx(abs(sympy.Symbol("t")))(Q[0]), r"Rx.*no real formula"),
         (cirq.depolarize(0.1)(Q[0]), "depolarize.*noise"),
         (cirq.depolarize(0.1, 3)(*Q[:3]), "depolarize.*noise"),
         (cirq.ry(np.nan)(Q[0]), "Ry.*finite"),

@@ -16,7 +16,7 @@ from zoo import LAWS
 
 import cirqdpp as cd
 
-METHODS = ["rejection", "amplified", "sketched", "adaptive", "deterministic", "qr"]
+METHODS = ["rejection", "amplified", "sketched", "adaptive", "deterministic", "phased", "qr"]
 TREES = cd.SpanningTrees(ref.BARBELL)
 TREE_LAW = ref.projection_law(ref.incidence(ref.BARBELL, 3))
 COLLINEAR = np.vander(np.linspace(1, 1.3, 12), 6)
@@ -26,10 +26,6 @@ COLLINEAR = np.vander(np.linspace(1, 1.3, 12), 6)
 @pytest.mark.parametrize("name", LAWS)
 def test_every_law_on_every_backend(name, backend):
     dpp, law = LAWS[name]
-    if name == "skew" and backend != "classical":
-        with pytest.raises(cd.LimitError, match="classical"):
-            cd.sample(dpp, backend=backend)
-        return
     samples = cd.sample(dpp, 6000, backend=backend, seed=1)
     assert ref.p_value(samples.mask, law) > 1e-4
     assert not any(samples.discarded.values())
@@ -79,16 +75,7 @@ def test_folding_with_the_parity_qubit_dropped(shape):
 
 @pytest.mark.parametrize("method", ["rejection", "sketched", "adaptive"])
 @pytest.mark.parametrize("backend", ["qsim", cirq.Simulator()])
-def test_nothing_is_factored_on_the_way_to_a_sample(monkeypatch, method, backend):
-    def forbidden(*args, **kwargs):
-        raise AssertionError("a factorisation was computed")
-
-    names = (
-        "qr rq svd svdvals det slogdet cholesky eig eigh eigvals eigvalsh inv solve lu_factor splu"
-    )
-    for module in (np.linalg, scipy.linalg, scipy.sparse.linalg):
-        for name in names.split():
-            monkeypatch.setattr(module, name, forbidden, raising=False)
+def test_nothing_is_factored_on_the_way_to_a_sample(no_factorisation, method, backend):
     rare = 1 + 0.1 * ref.gaussian(0, 6, 3)  # The first round accepts almost nothing.
     for dpp in (cd.SpanningTrees(ref.BARBELL), cd.ProjectionDPP(rare)):
         assert len(cd.sample(dpp, 20, method=method, backend=backend, seed=0)) == 20

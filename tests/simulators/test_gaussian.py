@@ -117,7 +117,7 @@ def test_keys_masks_sweeps_and_subcircuits():
         cd.RBSGate(1).on(Q[0], Q[2]),
         cd.FBSGate(1, 3).on(Q[0], Q[1], Q[3]),
         cirq.bit_flip(0.1)(Q[0]),
-        cirq.reset(Q[0]),
+        cirq.X(Q[0]).with_classical_controls("m"),
         cirq.rz(sympy.Symbol("t"))(Q[0]),
     ],
     ids=str,
@@ -126,11 +126,6 @@ def test_other_gates_are_refused_by_name(op):
     with pytest.raises(cd.InputError) as caught:
         cd.GaussianSimulator().run(cirq.Circuit(op, cirq.Moment(cirq.measure(*Q))))
     assert str(op) in str(caught.value)
-
-
-def test_a_gate_after_a_measurement_is_refused():
-    with pytest.raises(cd.InputError, match="follows a measurement"):
-        cd.GaussianSimulator().run(cirq.Circuit(cirq.measure(Q[0]), cirq.X(Q[0])))
 
 
 @pytest.mark.parametrize("loader", ["pyramid", "sparse"])

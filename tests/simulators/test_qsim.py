@@ -1,5 +1,8 @@
 """The tuned qsim path, and qsim's traps."""
 
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import cirq
 import networkx as nx
 import numpy as np
@@ -10,9 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cirqdpp as cd
+from cirqdpp import _machine
 from cirqdpp._machine import cores
+from cirqdpp.simulators.engine import Engine
 from cirqdpp.simulators.fusion import blocks, combine, fuse, merge_pairs
 from cirqdpp.simulators.statevector import StateVector
+from cirqdpp.simulators.trajectories import Trajectories
 
 Q = cirq.LineQubit.range(6)
 
@@ -139,3 +145,63 @@ def test_validation_keeps_every_legitimate_sample_of_hard_inputs():
         cd.SpanningTrees(heavy, weight="w"),
     ):
         assert cd.sample(dpp, 500, backend=cirq.Simulator(), seed=0).shots == 500
+
+
+@pytest.mark.parametrize("noise", [None, cirq.phase_flip(0.01)])
+def test_a_wide_circuit_reuses_its_qubits(noise):
+    line = cirq.LineQubit.range(50)
+    circuit = cirq.Circuit(
+        cirq.ry(1)(line[0]),
+        map(cirq.CNOT, line, line[1:]),
+        cirq.X.on_each(line[::3]),
+        cirq.measure(*line[::-1], key="m"),
+    )
+    bits = cd.QsimSampler(noise=noise, seed=0).run(circuit, repetitions=300).measurements["m"]
+    copies = bits[:, ::-1] ^ (np.arange(50) % 3 == 0)
+    assert (copies == copies[:, :1]).all() and copies.mean() == pytest.approx(0.23, abs=0.08)
+
+
+@given(st.integers(0, 10**6))
+def test_reuse_keeps_the_law(seed):
+    rng = np.random.default_rng(seed)
+    pairs = [rng.permutation(6)[:2] for _ in range(5)]
+    gates = [
+        cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=seed + i)) for i in range(5)
+    ]
+    circuit = cirq.Circuit(g.on(Q[a], Q[b]) for g, (a, b) in zip(gates, pairs, strict=True))
+    circuit.append(cirq.Moment(cirq.measure(*Q, key="m")))
+    engine = Engine(None, None)
+    plan = Trajectories(engine.program(circuit))
+    bits = engine.draw(engine.compile(plan), 600, rng)
+    assert plan.width < 6
+    assert ref.p_value(bits, ref.normalised(ref.law_of_rows(*ref.measured_law(circuit)))) > 1e-5
+
+
+def test_a_table_far_past_thirty_qubits_on_any_executor():
+    X = (ref.gaussian(0, 120, 3) + 3) * np.linspace(0.1, 1, 120)[:, None]
+    samples = cd.sample(cd.ProjectionDPP(X), 1500, backend="qsim", seed=0)
+    assert samples.shots == 1500 and ref.marginals_agree(samples.mask, ref.leverage(X))
+    with ThreadPoolExecutor(2) as pool:
+        spread = cd.sample(cd.ProjectionDPP(X), 1500, backend="qsim", seed=0, executor=pool)
+    assert list(spread) == list(samples)
+
+
+def test_without_qsim_the_other_backends_work(monkeypatch):
+    monkeypatch.setitem(sys.modules, "qsimcirq", None)
+    assert cd.sample(cd.SpanningTrees(ref.K4)).backend == "gaussian"
+    with pytest.raises(cd.LimitError, match="not installed"):
+        cd.sample(cd.SpanningTrees(ref.K4), backend="qsim")
+
+
+def test_the_limits_of_the_own_control_group(monkeypatch, tmp_path):
+    (group := tmp_path / "jobs" / "mine").mkdir(parents=True)
+    (tmp_path / "own").write_text("0::/jobs/mine\n")
+    (group / "memory.max").write_text("max\n")
+    (group.parent / "memory.max").write_text(f"{2**32}\n")
+    monkeypatch.setattr(_machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(_machine, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setenv("OMP_NUM_THREADS", "5,2")
+    assert cores() == 5 and _machine.free_memory() < 2**32
+    (group / "cpu.max").write_text("250000 100000\n")
+    assert cores() == 3

@@ -7,10 +7,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from cirqdpp.circuits.columns import Arrangement, Columns, Placed
+from cirqdpp.circuits.schedules import Pass
 from cirqdpp.circuits.tape import Tape
 
 # Counting takes a tape of about 200 bytes for each step of the columns' spans.
-MAX_COUNTED_SPAN = 5_000_000
+MAX_COUNTED_SPAN = 1_400_000
 
 
 class Loader(ABC):
@@ -24,6 +25,7 @@ class Loader(ABC):
         needs_real: it takes no complex columns.
         needs_orthonormal: it takes only orthonormal columns.
         gives: what its circuit is, for the error when an operator was wanted.
+        on_a_line: its gates join only neighbours on one line of qubits.
         not_free_fermion: why the Gaussian simulator cannot run it, if it cannot.
     """
 
@@ -31,6 +33,7 @@ class Loader(ABC):
     arrangement: Arrangement
     rate = 2
     from_paper = False
+    on_a_line = False
     needs_real = False
     needs_orthonormal = False
     gives = "the operator C(x)"
@@ -39,6 +42,10 @@ class Loader(ABC):
     @abstractmethod
     def prepare(self, placed: Placed, dry: bool = False) -> Tape:
         """One pass over the columns. A dry tape has the right gates, but may lack their angles."""
+
+    def repeatable(self, placed: Placed, dry: bool = False) -> Pass:
+        """A pass in a form that phases on both of its sides can amplify."""
+        return Pass(self.prepare(placed, dry))
 
     def for_state_vector(self, placed: Placed) -> Tape:
         """A single pass that only the measurement follows, in the form that simulates best."""
@@ -61,6 +68,10 @@ class Loader(ABC):
     def places(self, rows: int) -> np.ndarray:
         """The qubit that ends up holding each row."""
         return np.arange(rows)
+
+    def live_qubits(self, columns: Columns) -> int | None:
+        """A bound on the qubits that are needed at once, if one is known without the gates."""
+        return None
 
     def countable(self, columns: Columns, copies: int) -> bool:
         """Whether a tape the size of this many passes is cheap enough to count gate by gate."""

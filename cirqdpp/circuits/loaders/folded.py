@@ -9,6 +9,7 @@ from cirqdpp.circuits import tape as t
 from cirqdpp.circuits.columns import IN_PAIRS, Columns, Placed
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.loaders.ladder import ENTRY as LADDER
+from cirqdpp.circuits.schedules import Pass
 
 
 class Folded(Loader):
@@ -20,6 +21,11 @@ class Folded(Loader):
 
     def prepare(self, placed: Placed, dry: bool = False) -> t.Tape:
         return _folded(placed.matrix)
+
+    def repeatable(self, placed: Placed, dry: bool = False) -> Pass:
+        """Undoing the decoder first makes the qubits hold the items on both sides of the pass."""
+        a, b = np.arange(self.width(len(placed.rows))).reshape(2, -1)
+        return Pass(t.join(t.inverse(_decoder(a, b)), self.prepare(placed)))
 
     def for_state_vector(self, placed: Placed) -> t.Tape:
         return _folded(placed.matrix, one_sided=True)
@@ -33,7 +39,7 @@ class Folded(Loader):
 
     def bound(self, columns: Columns, repeated: bool) -> int:
         n = self.width(len(columns.used_rows))
-        return super().bound(columns, repeated) + n + (3 * n // 2 if repeated else 0)
+        return super().bound(columns, repeated) + n + (3 * n if repeated else 0)
 
 
 ENTRY = Folded()

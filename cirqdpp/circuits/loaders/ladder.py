@@ -13,6 +13,7 @@ from cirqdpp.circuits.loaders.product import OperatorLoader
 
 class Ladder(OperatorLoader):
     name = "ladder"
+    on_a_line = True
     arrangement = ON_A_LINE
 
     def pivot(self, support: np.ndarray) -> int:

@@ -12,6 +12,7 @@ from cirqdpp.circuits import tape as t
 from cirqdpp.circuits.columns import Placed
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.circuits.schedules import Edge, Pass
 from cirqdpp.errors import InputError
 
 
@@ -27,6 +28,26 @@ class OperatorLoader(Loader):
 
     def prepare(self, placed: Placed, dry: bool = False) -> t.Tape:
         return self.product(placed.matrix, dry)
+
+    def repeatable(self, placed: Placed, dry: bool = False) -> Pass:
+        """A column anticommutes with those that share no row with it, so it may move past them."""
+        columns = placed.matrix
+        n, r = columns.shape
+        owner = np.repeat(np.arange(r), np.diff(columns.indptr))
+        earliest, latest = np.full(n, r), np.full(n, -1)
+        np.minimum.at(earliest, columns.indices, owner)
+        np.maximum.at(latest, columns.indices, owner)
+        low, high = columns.indices[columns.indptr[:-1]], columns.indices[columns.indptr[1:] - 1]
+        short, each = high == low + 1, np.arange(r)
+        closing = short & (earliest[low] == each) & (earliest[high] == each)
+        opening = short & (latest[low] == each) & (latest[high] == each) & ~closing
+
+        def edge(chosen: np.ndarray) -> Edge:
+            part = columns[:, chosen]
+            return Edge(self.product(part, dry), low[chosen], part.data.reshape(-1, 2))
+
+        inner = self.product(columns[:, ~(opening | closing)], dry)
+        return Pass(inner, edge(opening), edge(closing))
 
     def product(self, columns: sp.csc_array, dry: bool = False) -> t.Tape:
         """The exact unitary, phase included. The last column acts first.

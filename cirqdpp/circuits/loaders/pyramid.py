@@ -10,6 +10,7 @@ from cirqdpp.circuits.loaders.paper import PaperLoader
 
 class Pyramid(PaperLoader):
     name = "pyramid"
+    on_a_line = True
 
     def rotations(self, support: np.ndarray) -> t.Tape:
         """A staircase between neighbours, which has to carry the weight across inner zeros."""

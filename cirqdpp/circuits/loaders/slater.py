@@ -19,6 +19,7 @@ _MAX_COUNTED_ROTATIONS = 20_000
 
 class Slater(Loader):
     name = "slater"
+    on_a_line = True
     arrangement = WITHOUT_ZERO_ROWS
     needs_orthonormal = True
     gives = "the state of orthonormal columns"
@@ -28,6 +29,10 @@ class Slater(Loader):
         if self.name not in placed.tapes:
             placed.tapes[self.name] = slater(placed.matrix.toarray())
         return placed.tapes[self.name]
+
+    def live_qubits(self, columns: Columns) -> int:
+        """The particles start on the first r qubits, and a qubit is done once all have passed."""
+        return columns.shape[1] + 1
 
     def countable(self, columns: Columns, copies: int) -> bool:
         return columns.at_hand and self.bound(columns, False) <= 2 * _MAX_COUNTED_ROTATIONS

@@ -37,6 +37,8 @@ class Method(ABC):
         orthogonalizes: it loads an orthonormal basis in place of the columns.
         needs_feedback: its circuit changes as it runs, so it cannot be exported or submitted.
         is_plain: it makes one pass and no more, which also serves laws that reject nothing.
+        tunes_each_loader: its schedule, and so its acceptance, depends on the loader.
+        keeps_papers_matrix: naming it loads a graph's cuts, unless a basis is named too.
         option: the option that overrides its rounds, and selects it under "auto".
         auto_order: its turn among the methods that "auto" compares, or None to stay out.
     """
@@ -46,6 +48,8 @@ class Method(ABC):
     orthogonalizes = False
     needs_feedback = False
     is_plain = False
+    tunes_each_loader = False
+    keeps_papers_matrix = True
     option: str | None = None
     auto_order: int | None = None
 
@@ -66,11 +70,15 @@ class Method(ABC):
 
     def log_expected(self, problem: Problem, blueprint: Blueprint) -> float:
         """An estimate of that, which factors nothing unless the method does."""
-        if self.factors or not problem.recipe.project:
+        if self.factors:
             return self.log_acceptance(problem, blueprint)
         with contextlib.suppress(CirqDPPError):
             return log_amplified(problem.sketch.log_value, blueprint.schedule.grover_steps)
         return -math.inf
+
+    def is_quickly_exact(self, problem: Problem) -> bool:
+        """Whether `log_acceptance` is cheap enough to compute unasked, to compare or print."""
+        return True
 
     def log_least_passes(self, problem: Problem) -> float:
         """ln of a bound under its passes a sample, by which "auto" skips it uncounted."""

@@ -13,6 +13,7 @@ class QR(Method):
     name = "qr"
     factors = True
     orthogonalizes = True
+    keeps_papers_matrix = False
     auto_order = 0
 
     def schedule(self, problem: Problem, loader: Loader) -> Schedule:

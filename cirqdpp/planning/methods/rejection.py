@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cirqdpp.circuits.blueprint import Blueprint
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.schedules import Schedule
 from cirqdpp.planning.methods.base import Method, norms
@@ -18,6 +19,9 @@ class Rejection(Method):
 
     def preprocessing(self, problem: Problem) -> str:
         return norms(problem)
+
+    def log_expected(self, problem: Problem, blueprint: Blueprint) -> float:
+        return problem.log_estimated_a(blueprint.loader) if problem.recipe.project else 0.0
 
     def log_least_passes(self, problem: Problem) -> float:
         return -problem.log_a

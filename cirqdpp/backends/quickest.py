@@ -1,0 +1,111 @@
+"""`method="auto"` on a noiseless simulator: the quickest way that does not orthogonalize."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from cirqdpp._checks import from_log
+from cirqdpp.backends.base import Backend
+from cirqdpp.backends.stage import Odds, Pace
+from cirqdpp.circuits.schedules import Schedule
+from cirqdpp.errors import LimitError
+from cirqdpp.planning.design import Design, suitable_loaders
+from cirqdpp.planning.planner import (
+    auto_methods,
+    cheapest,
+    orthogonalizing_method,
+    requested_loader,
+)
+from cirqdpp.planning.problem import Problem
+
+QUICK_SECONDS = 3
+_SLOW_SECONDS = 10
+_FAR_SLOWER = 10
+_NO_TIME = 0.1  # Runs shorter than this are equally quick, and go by their passes a sample.
+
+
+class Demand(Protocol):
+    """The part of the budget that bears on the choice."""
+
+    count: int
+
+    def surely_fits(self, odds: Odds, pace: Pace) -> bool: ...
+
+
+class _Option(NamedTuple):
+    seconds: float
+    backend: Backend
+    design: Design
+
+
+def run_seconds(backend: Backend, design: Design, count: int) -> float:
+    pace = backend.pace(design)
+    return pace.startup + count * pace.seconds * math.exp(min(-design.log_expected, 600))
+
+
+def without_orthogonalizing(
+    problem: Problem, backends: Sequence[Backend], demand: Demand
+) -> tuple[Backend, Design] | str:
+    """The first backend that is quick, or else the quickest; or the reason to orthogonalize.
+
+    Nothing is factored to decide.
+    """
+    options, over_budget = [], False
+    for backend in backends:
+        for design in _designs(problem, backend):
+            if demand.surely_fits(design, backend.pace(design)):
+                options.append(_Option(run_seconds(backend, design, demand.count), backend, design))
+            elif design.log_expected > -math.inf:
+                over_budget = True
+        if any(option.seconds <= QUICK_SECONDS for option in options):
+            break
+    if not options:
+        return (
+            "no other method fits the shot budget" if over_budget else _why_none(problem, backends)
+        )
+    seconds, backend, design = min(options, key=_speed)
+    if seconds > _SLOW_SECONDS:
+        rival = min(_orthogonalized_seconds(problem, each, demand.count) for each in backends)
+        if seconds > _FAR_SLOWER * rival:
+            return (
+                f"{design.method.name} would take about {from_log(math.log(seconds))} s, over "
+                f"{_FAR_SLOWER} times as long"
+            )
+    return backend, design
+
+
+def _speed(option: _Option) -> tuple[float, float]:
+    log_passes = math.log(option.design.schedule.passes) - option.design.log_expected
+    return max(option.seconds, _NO_TIME), round(log_passes, 6)
+
+
+def _designs(problem: Problem, backend: Backend) -> list[Design]:
+    designs = []
+    for method in auto_methods():
+        if not method.factors:
+            with contextlib.suppress(LimitError):
+                backend.screen(problem.columns)
+                designs.append(cheapest(problem, method, backend))
+    return designs
+
+
+def _why_none(problem: Problem, backends: Sequence[Backend]) -> str:
+    if any(_designs(problem, backend) for backend in backends):
+        return "the columns are too nearly dependent for the other methods to be run"
+    return "the circuits of the other methods are beyond the simulator"
+
+
+def _orthogonalized_seconds(problem: Problem, backend: Backend, count: int) -> float:
+    """From bounds on the circuit of a basis that is never computed."""
+    method, named = orthogonalizing_method(), requested_loader(problem.request)
+    times = [math.inf]
+    for loader in [named] if named else suitable_loaders(problem, method):
+        design = Design(problem, method, problem.blueprint(problem.outline, loader, Schedule()))
+        with contextlib.suppress(LimitError):
+            backend.screen(problem.columns)
+            backend.check(design)
+            times.append(run_seconds(backend, design, count))
+    return min(times)

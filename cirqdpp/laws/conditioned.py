@@ -1,0 +1,128 @@
+"""A law given that some items are in the sample and others are out."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from cirqdpp.errors import InputError
+from cirqdpp.laws.model import Model
+from cirqdpp.laws.recipes import ClassicalForm, PreferCycles, Recipe
+from cirqdpp.linalg.span import Span
+
+
+class ConditionedModel(Model):
+    """The parent's labels around `inner`, the law of the items that are left open.
+
+    Attributes:
+        kind: the name of the parent's class.
+    """
+
+    def __init__(self, kind: str, parent: Model, include: list[int], exclude: list[int]) -> None:
+        if isinstance(parent, ConditionedModel):
+            include, exclude = [*include, *parent.include], [*exclude, *parent.exclude]
+            kind, parent = parent.kind, parent.parent
+        self.kind: str = kind
+        self.parent: Model = parent
+        self.include: np.ndarray = np.unique(np.array(include, dtype=int))
+        self.exclude: np.ndarray = np.unique(np.array(exclude, dtype=int))
+        if both := parent.items.labelled(np.intersect1d(include, exclude).astype(int).tolist()):
+            raise InputError(f"{both[0]!r} cannot be both included and excluded")
+        self.items = parent.items
+        self._rest = np.setdiff1d(np.arange(self.n), np.append(self.include, self.exclude))
+        self.inner, self._log_factor = parent.given(self.include, self._rest)
+        self.width = self.inner.width + len(self.include)
+        self._number = np.full(self.n, -1)  # Among the items that are left open.
+        self._number[self._rest] = range(len(self._rest))
+
+    def embedded(self, items: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Samples of `inner`, as concatenated items and sizes, made into samples of this law."""
+        offsets = np.arange(len(sizes)) * self.n
+        drawn = self._rest[items] + np.repeat(offsets, sizes)
+        merged = np.sort(np.append(drawn, offsets[:, None] + self.include))
+        return (merged % max(self.n, 1)).astype(np.int32), sizes + len(self.include)
+
+    def sizes(self) -> range:
+        inner, fixed = self.inner.sizes(), len(self.include)
+        return range(inner.start + fixed, inner.stop + fixed, inner.step)
+
+    def log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        size, numbers = subsets.shape[1] - len(self.include), self._number[subsets]
+        allowed = np.isin(subsets, self.include).sum(axis=1) == len(self.include)
+        allowed &= (numbers >= 0).sum(axis=1) == size
+        weights, numbers = np.full(len(subsets), -np.inf), numbers[allowed]
+        if len(numbers):
+            weights[allowed] = self.inner.log_weights(
+                numbers[numbers >= 0].reshape(len(numbers), size)
+            )
+        return weights
+
+    @property
+    def log_total(self) -> float:
+        return self.inner.log_total
+
+    @property
+    def log_normalizer(self) -> float:
+        return self.inner.log_normalizer + self._log_factor
+
+    @property
+    def log_sized(self) -> float:
+        return self.inner.log_sized
+
+    def kernel_factors(self) -> tuple[np.ndarray, np.ndarray]:
+        units = sp.eye_array(self.n, format="csc")
+        left, right = (
+            np.hstack([units[:, self._rest] @ part, units[:, self.include].toarray()])
+            for part in self.inner.kernel_factors()
+        )
+        return left, right
+
+    def marginals(self) -> np.ndarray:
+        found = np.zeros(self.n)
+        found[self.include], found[self._rest] = 1, self.inner.marginals()
+        return found
+
+    def inclusion(self, rows: np.ndarray) -> float:
+        numbers = self._number[np.setdiff1d(rows, self.include)]
+        possible = (numbers >= 0).all() and len(numbers) <= self.inner.width
+        return self.inner.inclusion(numbers) if possible else 0.0
+
+    def size_law(self) -> np.ndarray:
+        return np.append(np.zeros(len(self.include)), self.inner.size_law())
+
+    def greedy(self, k: int | None) -> list[int]:
+        if k is not None and k < len(self.include):
+            raise InputError(f"k = {k} is fewer than the {len(self.include)} included items")
+        chosen = self.inner.greedy(None if k is None else k - len(self.include))
+        return [*self.include.tolist(), *self._rest[chosen].tolist()]
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return self._widened(self.inner.recipe)
+
+    def recipe_by_block(self, prefer_cycles: PreferCycles) -> Recipe | None:
+        recipe = self.inner.recipe_by_block(prefer_cycles)
+        return recipe and self._widened(recipe)
+
+    def classical_form(self) -> ClassicalForm:
+        """That of `inner`, whose samples go through `embedded`."""
+        return self.inner.classical_form()
+
+    def arguments(self) -> dict[str, object]:
+        return self.parent.arguments()
+
+    def _widened(self, recipe: Recipe) -> Recipe:
+        """The fixed items get zero rows, and so no qubit."""
+        columns, helpers = recipe.span.matrix, recipe.span.n - self.inner.n
+        rows = np.append(self._rest, self.n + np.arange(helpers))
+        shape = (self.n + helpers, recipe.span.r)
+        matrix = sp.csc_array((columns.data, rows[columns.indices], columns.indptr), shape)
+        return replace(
+            recipe,
+            span=Span(matrix, exact=recipe.basis is not None),
+            size=None if recipe.size is None else recipe.size + len(self.include),
+            flipped=tuple(np.union1d(rows[list(recipe.flipped)], self.include).tolist()),
+        )

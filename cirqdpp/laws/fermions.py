@@ -1,0 +1,120 @@
+"""The occupations of free fermions in a ground or thermal state."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+
+from cirqdpp._progress import working
+from cirqdpp.errors import InputError
+from cirqdpp.laws.base import DPP
+from cirqdpp.laws.hermitian import HermitianModel
+from cirqdpp.laws.items import Items
+from cirqdpp.laws.model import Model
+from cirqdpp.laws.recipes import ClassicalForm, Recipe
+from cirqdpp.linalg.covariance import Covariance, pure_covariance
+from cirqdpp.linalg.elimination import log_volumes
+from cirqdpp.linalg.operators import Operator
+from cirqdpp.linalg.quadratic import Quadratic, loaders_of, polarisation, purified, read_quadratic
+from cirqdpp.linalg.span import Span
+
+
+class FreeFermions(DPP):
+    """The law of the occupied modes in the state exp(-beta H) / Z of a quadratic Hamiltonian.
+
+    The items are the mode numbers. Without pairing terms the law is determinantal, and `kernel()`
+    is the transpose of the one-body density matrix. With them it is a Pfaffian point process, which
+    has no kernel. A chemical potential is part of H.
+
+    Args:
+        hamiltonian: an OpenFermion `QuadraticHamiltonian`, or a quadratic `FermionOperator`.
+        beta: the inverse temperature. None gives the ground state or, if that is degenerate, the
+            even mixture that low temperatures approach. A mode whose energy is under 1e-12 of the
+            largest counts as having none.
+
+    Raises:
+        InputError: naming a term that is not quadratic, or not matched by its adjoint.
+    """
+
+    def __init__(self, hamiltonian: Operator, *, beta: float | None = None) -> None:
+        if beta is not None and not (isinstance(beta, numbers.Real) and beta >= 0):
+            raise InputError(f"beta must be None or a number of 0 or more, not {beta!r}")
+        beta = None if beta is None or beta == math.inf else float(beta)
+        with working("diagonalising the Hamiltonian"):
+            terms = read_quadratic(hamiltonian)
+            self._model = (PairedModel if terms.pairing.any() else ConservingModel)(terms, beta)
+
+
+class ConservingModel(HermitianModel):
+    def __init__(self, terms: Quadratic, beta: float | None) -> None:
+        hopping = terms.hopping if terms.hopping.imag.any() else terms.hopping.real
+        energies, vectors = np.linalg.eigh(-hopping)
+        super().__init__((1 + polarisation(energies, beta)) / 2, vectors)
+        self._terms, self._beta = terms, beta
+
+    def arguments(self) -> dict[str, object]:
+        return {"hamiltonian": self._terms, "beta": self._beta}
+
+
+class PairedModel(Model):
+    def __init__(self, terms: Quadratic, beta: float | None) -> None:
+        self._terms, self._beta, self._matrix = terms, beta, terms.covariance(beta)
+        self.width = n = len(terms.hopping)
+        self.items = Items(range(n))
+        self._state = Covariance(np.eye(2 * n), self._matrix - pure_covariance(np.zeros(n)))
+
+    def sizes(self) -> range:
+        """A pure state has the parity of its number of loaders."""
+        span = self.recipe.span
+        return range(span.r % 2, self.n + 1, 2) if span.n == self.n else range(self.n + 1)
+
+    def log_weights(self, subsets: np.ndarray) -> np.ndarray:
+        """P(S) = |pf((G + G_S) / 2)|, where G_S is the covariance of the basis state."""
+        signs = np.full((len(subsets), self.n), -0.5)
+        np.put_along_axis(signs, subsets, 0.5, axis=1)
+        stack, even = np.tile(self._matrix / 2, (len(subsets), 1, 1)), 2 * np.arange(self.n)
+        stack[:, even, even + 1] += signs
+        stack[:, even + 1, even] -= signs
+        return log_volumes(stack, noise=1.0) / 2
+
+    @property
+    def log_total(self) -> float:
+        return 0.0
+
+    def kernel_factors(self) -> NoReturn:
+        raise InputError(
+            "with pairing terms the law is a Pfaffian process and has no kernel: use marginals or "
+            "inclusion_probability"
+        )
+
+    def marginals(self) -> np.ndarray:
+        return (1 + self._matrix.diagonal(1)[::2]) / 2
+
+    def inclusion(self, rows: np.ndarray) -> float:
+        return self._state.probability(rows, np.ones(len(rows)))
+
+    def size_law(self) -> np.ndarray:
+        """E z^size = prod (1 + z + (1 - z) m) / 2, over the double eigenvalues m of -G_0 G."""
+        left = np.linalg.eigvals(-pure_covariance(np.zeros(self.n)) @ self._matrix).astype(complex)
+        z = np.exp(2j * np.pi * np.arange(self.n + 1) / (self.n + 1))
+        values = np.ones(self.n + 1, complex)
+        for _ in range(self.n):
+            twin = 1 + int(np.abs(left[1:] - left[0]).argmin())
+            values *= (1 + z + (1 - z) * (left[0] + left[twin]) / 2) / 2
+            left = np.delete(left, [0, twin])
+        law = np.clip(np.fft.fft(values).real / len(z), 0, 1)
+        return law * np.isin(np.arange(len(z)), self.sizes())
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return Recipe(Span(loaders_of(purified(self._matrix))), project=False)
+
+    def classical_form(self) -> ClassicalForm:
+        return self._state
+
+    def arguments(self) -> dict[str, object]:
+        return {"hamiltonian": self._terms, "beta": self._beta}

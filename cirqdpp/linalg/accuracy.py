@@ -1,0 +1,51 @@
+"""Telling how accurate a result is that came from ill-conditioned columns, and which they are."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Sequence
+
+import numpy as np
+
+from cirqdpp.errors import InputError
+from cirqdpp.linalg.factors import Factors, factor
+
+SILENT_ERROR = 1e-6
+REFUSED_ERROR = 1e-2
+_TWIN_SCALES = (1.3719, 0.8243, 1.1291)
+_ONE_TWIN_FROM = 100_000  # Entries. So many roundings average out.
+_MOST_NAMED = 8
+
+
+def twins(X: np.ndarray) -> Iterator[tuple[Factors, float]]:
+    """The factors of multiples of X, with each multiplier.
+
+    Their law is the same and their rounding is not, so they differ by about the error of each.
+    Zeros and repeated entries stay exact, and the scales of rows and columns play no part.
+    """
+    for scale in _TWIN_SCALES[: 1 if X.size > _ONE_TWIN_FROM else None]:
+        yield factor(X * scale), scale
+
+
+def report_error(error: float, culprits: Callable[[], str]) -> None:
+    """Refuse a result that is off by over 1e-2, and warn of one that is off by over 1e-6."""
+    if error <= SILENT_ERROR:
+        return
+    cause = f"{culprits()} are nearly linearly dependent (close to a lower rank)"
+    remedy = "centre and scale the data before taking powers or products, or drop a column"
+    if not error <= REFUSED_ERROR:
+        raise InputError(f"{cause}, so double precision does not determine the law: {remedy}")
+    warnings.warn(f"{cause}, so probabilities may be off by {error:.1e}: {remedy}", stacklevel=2)
+
+
+def dependent_columns(X: np.ndarray, names: Sequence[Hashable] | None, count: int = 1) -> str:
+    """Names the columns that take part in the `count` combinations that are closest to zero."""
+    rows = np.abs(X).max(axis=1, keepdims=True)
+    level = X / np.where(rows > 0, rows, 1)
+    level /= np.maximum(np.linalg.norm(level, axis=0), 1e-300)
+    weakest = np.linalg.svd(np.linalg.qr(level, mode="r"))[2][-count:]
+    shares = np.linalg.norm(weakest, axis=0)
+    chosen = np.flatnonzero(shares > 1e-6 * shares.max()).tolist()
+    shown = ", ".join(repr(names[j] if names else j) for j in chosen[:_MOST_NAMED])
+    more = f" and {len(chosen) - _MOST_NAMED:,} more" if len(chosen) > _MOST_NAMED else ""
+    return f"columns {shown}{more}"

@@ -1,0 +1,100 @@
+"""How much rounding a user's kernel may carry, judged by its type, its digits and its size."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from cirqdpp.errors import InputError
+from cirqdpp.linalg.matrices import Matrix, dense, is_table, read_columns
+
+_DOUBLE = 1e-10  # Of the largest entry: a difference of larger matrices leaves this much.
+_ROUNDINGS = 16  # An entry of a product in low precision is off by this many units.
+_SINGLE = _ROUNDINGS * float(np.finfo(np.float32).eps)
+_DIGITS = range(4, 13)  # With fewer digits an entry was meant as it stands.
+_ROUND_NUMBERS = 20  # A matrix with fewer distinct entries is taken to have six digits at least.
+_SAMPLED = 20_000
+
+
+class HermitianInput:
+    """A user's matrix that must equal its conjugate transpose, up to its own rounding."""
+
+    def __init__(self, matrix: Matrix, name: str) -> None:
+        self._given = array = dense(read_columns(matrix, name))
+        self.unit_roundoff = _unit_roundoff(matrix)
+        self.largest = float(np.abs(array).max(initial=0))
+        if array.shape[0] != array.shape[1]:
+            raise InputError(f"{name} must be square, not of shape {array.shape}")
+        gap = np.abs(array - array.conj().T)
+        widest = gap.max(initial=0)
+        if widest > _DOUBLE * self.largest and widest > 2 * self._entry_error():
+            i, j = np.unravel_index(gap.argmax(), gap.shape)
+            names = matrix.index.tolist() if is_table(matrix) else range(len(array))
+            raise InputError(
+                f"{name} is not symmetric (Hermitian): entries ({names[i]!r}, {names[j]!r}) and "
+                f"({names[j]!r}, {names[i]!r}) are {array[i, j]:g} and {array[j, i]:g}"
+            )
+        self.matrix: np.ndarray = array / 2 + array.conj().T / 2
+
+    @property
+    def is_low_precision(self) -> bool:
+        return self.unit_roundoff > _DOUBLE
+
+    def eigenvalue_error(self, top: float, unit_diagonal: bool = False) -> float:
+        """How far rounding may have moved an eigenvalue, given the largest one.
+
+        With `unit_diagonal`, that of the matrix scaled so, which only relative errors allow.
+        """
+        n = len(self.matrix)
+        if not self.is_low_precision and self.matrix.diagonal().real.min() < -_DOUBLE * top:
+            return _DOUBLE * top  # Dropping digits makes no diagonal entry negative.
+        entry = self._noise[0] if unit_diagonal else self._entry_error()
+        return (
+            entry * min(n, 4 * math.sqrt(n)) + max(_DOUBLE, min(self._noise[0], _SINGLE) / 4) * top
+        )
+
+    def _entry_error(self) -> float:
+        relative, absolute = self._noise
+        return relative * self.largest + absolute
+
+    @cached_property
+    def _noise(self) -> tuple[float, float]:
+        """The relative and the absolute error of an entry."""
+        if self.is_low_precision:
+            return (_ROUNDINGS if self.unit_roundoff < 1e-5 else 2) * self.unit_roundoff, 0.0
+        entries = self._given[self._given != 0]
+        entries = entries[:: max(len(entries) // _SAMPLED, 1)]
+        values = np.unique(np.abs(np.append(entries.real, entries.imag)))
+        values = values[values > 1e-30]
+        if values.max(initial=0) > 1e30 or not len(values):
+            return 0.0, 0.0
+        if np.array_equal(values, values.astype(np.float32)):
+            return _SINGLE, 0.0
+        fewest = 6 if len(values) < _ROUND_NUMBERS else 0
+        mantissas = values / 10 ** np.floor(np.log10(values))
+        # Text may also have been written from single precision.
+        if (decimals := _decimals(values)) and self.largest > 100 * 10.0**-decimals:
+            return _SINGLE, 0.5 * 10.0 ** -max(decimals, fewest)
+        if decimals := _decimals(mantissas):
+            return _SINGLE + 0.5 * 10.0 ** -max(decimals, fewest), 0.0
+        return 0.0, 0.0
+
+
+def _decimals(values: np.ndarray) -> int | None:
+    """The fewest decimals that spell all the values, if that is far fewer than a float has."""
+    for decimals in _DIGITS:
+        scaled = values * 10.0**decimals
+        if (
+            scaled.max() < 1e13
+            and np.abs(scaled - scaled.round()).max() < 1e-15 * scaled.max() + 1e-9
+        ):
+            return decimals
+    return None
+
+
+def _unit_roundoff(matrix: Matrix) -> float:
+    source: sp.sparray = matrix if sp.issparse(matrix) else np.asarray(matrix)
+    return float(np.finfo(source.dtype if source.dtype.kind in "fc" else float).eps)

@@ -1,0 +1,66 @@
+"""Choosing between the cuts and the cycles of a graph. Nothing is factored to decide."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import scipy.sparse as sp
+
+from cirqdpp.circuits.ordering import quick_span
+from cirqdpp.circuits.phases import tuned
+from cirqdpp.errors import InputError, LimitError
+from cirqdpp.laws.model import Model
+from cirqdpp.laws.recipes import Recipe
+from cirqdpp.linalg.pairs import MAX_PASSES, estimate_pairs
+
+_CLEARLY_FEWER = 4  # A basis with this many times fewer columns wins unexamined.
+_EXAMINED_BLOCKS = 100  # Further blocks, unless they are large, go by their numbers of columns.
+_LARGE_BLOCK = 100
+
+
+def recipe_in(model: Model, basis: str | None) -> Recipe:
+    """The law's recipe in this basis. None gives the law's own, as "cuts" does for trees."""
+    if basis in ("auto", "cycles"):
+        prefer_cycles = _Cheaper() if basis == "auto" else lambda cuts, cycles: True
+        if recipe := model.recipe_by_block(prefer_cycles):
+            return recipe
+    if basis in ("cuts", "cycles") and model.recipe.basis is None:
+        raise InputError(f'basis="{basis}" goes with SpanningTrees, and this is another law')
+    return model.recipe
+
+
+class _Cheaper:
+    """Prefers the basis of a block that takes fewer gates a sample under phase amplification."""
+
+    def __init__(self) -> None:
+        self._examined = 0
+
+    def __call__(self, cuts: sp.csc_array, cycles: Callable[[], sp.csc_array]) -> bool:
+        edges, rank = cuts.shape
+        if edges - rank >= _CLEARLY_FEWER * rank:
+            return False
+        try:
+            others = cycles()
+        except LimitError:
+            return False
+        if edges - rank == 1 or rank >= _CLEARLY_FEWER * (edges - rank):
+            return True
+        self._examined += 1
+        fewer_cycles = edges - rank < rank
+        if self._examined > _EXAMINED_BLOCKS and edges < _LARGE_BLOCK:
+            return fewer_cycles
+        first, second = (others, cuts) if fewer_cycles else (cuts, others)
+        to_beat = _log_gates(first, math.inf)
+        return fewer_cycles != (_log_gates(second, to_beat) < to_beat)
+
+
+def _log_gates(columns: sp.csc_array, to_beat: float) -> float:
+    """ln of the expected span a sample. The estimate stops once `to_beat` is far behind."""
+    log_span = math.log(max(quick_span(columns), 0.5))
+    try:
+        pairs = estimate_pairs(columns, min(4 * math.exp(to_beat - log_span) + 4, MAX_PASSES))
+    except LimitError:
+        return math.inf
+    schedule = tuned(pairs)
+    return log_span + math.log(schedule.passes) - schedule.log_full(pairs)

@@ -1,0 +1,108 @@
+"""Phase amplification: polynomially many passes, with no ancilla, oracle or factorisation."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import scipy.sparse as sp
+import scipy.sparse.linalg
+
+from cirqdpp.circuits.blueprint import Blueprint
+from cirqdpp.circuits.loaders.base import Loader
+from cirqdpp.circuits.phases import Phased, best_threshold, tuned
+from cirqdpp.circuits.schedules import Schedule
+from cirqdpp.linalg.pairs import MAX_PASSES, exact_pairs
+from cirqdpp.planning.methods.base import Feedback, Method
+from cirqdpp.planning.problem import Problem
+
+_QUICKLY_EXACT = 2e9  # n r^2
+_TELLING_HITS = 20  # With this many expected, a quarter of them is no accident.
+
+
+class PhaseAmplification(Method):
+    name = "phased"
+    option = "passes"
+    auto_order = 2
+    tunes_each_loader = True
+    keeps_papers_matrix = False
+
+    def schedule(self, problem: Problem, loader: Loader) -> Schedule:
+        turns = problem.request.rounds.get(self.option)
+        if turns == 0:
+            return Schedule()
+        pairs = problem.pairs(loader)
+        if turns is not None:
+            return best_threshold(pairs, 2 * turns + 1)
+        lone, repeated = (loader.bound(problem.columns, again) for again in (False, True))
+        return tuned(pairs, max(lone, 0.5) / max(repeated, 0.5))
+
+    def preprocessing(self, problem: Problem) -> str:
+        return f"sweeps, {4 * problem.recipe.span.matrix.nnz:.2g} each"
+
+    def log_acceptance(self, problem: Problem, blueprint: Blueprint) -> float:
+        schedule = blueprint.schedule
+        if not isinstance(schedule, Phased) or not schedule.turns:
+            return problem.log_a
+        X = blueprint.placed.matrix
+        if problem.recipe.span.is_large_and_sparse and not problem.columns.is_complex:
+            return min(problem.log_a + _log_gain(X, schedule), 0.0)
+        return schedule.log_full(exact_pairs(X))
+
+    def log_expected(self, problem: Problem, blueprint: Blueprint) -> float:
+        if isinstance(blueprint.schedule, Phased):
+            return blueprint.schedule.log_full(problem.pairs(blueprint.loader))
+        return problem.log_estimated_a(blueprint.loader)
+
+    def is_quickly_exact(self, problem: Problem) -> bool:
+        n, r = problem.columns.shape
+        return n * r * r <= _QUICKLY_EXACT
+
+    def log_least_passes(self, problem: Problem) -> float:
+        return math.log(3)  # One pass is rejection, which has had its turn.
+
+    def feedback(
+        self, problem: Problem, blueprint: Blueprint, rng: np.random.Generator, noiseless: bool
+    ) -> Feedback | None:
+        """Under noise a poor rate calls for fewer gates, not more."""
+        if problem.request.rounds or not noiseless or not isinstance(blueprint.schedule, Phased):
+            return None
+        return _MorePasses(blueprint.schedule, math.exp(self.log_expected(problem, blueprint)))
+
+
+def _log_gain(X: sp.csc_array, schedule: Phased) -> float:
+    """ln of the acceptance over a, for real X, by one sparse LU for every two passes.
+
+    A pair's chance is a polynomial in p whose roots q are known. With G = X^T X and A its skew
+    part, the product of (p - q) / (1 - q) over the pairs is det(G + s A), for s^2 = q / (q - 1).
+    """
+    gram = sp.csc_array(X.T @ X)
+    skew, w = sp.triu(gram, 1) - sp.tril(gram, -1), schedule.threshold
+    angles = np.pi * np.arange(1, schedule.turns + 1) / schedule.passes
+    roots = 1 - (1 - w) * np.cos(angles + 1j * math.atanh(math.sqrt(w))) ** 2
+    factors = (
+        scipy.sparse.linalg.splu(sp.csc_array(gram + s * skew))
+        for s in np.sqrt(roots / (roots - 1))
+    )
+    return 2 * sum(float(np.log(np.abs(lu.U.diagonal())).sum()) for lu in factors)
+
+
+class _MorePasses:
+    """Doubles the passes whenever the shots show that the estimate was too hopeful."""
+
+    trial_shots = None
+
+    def __init__(self, schedule: Phased, rate: float) -> None:
+        self._schedule, self._rate = schedule, rate
+        self._shots = self._hits = 0
+
+    def observe(self, shots: int, hits: int) -> Schedule:
+        self._shots, self._hits = self._shots + shots, self._hits + hits
+        expected, old = self._rate * self._shots, self._schedule
+        if expected >= _TELLING_HITS and self._hits < expected / 4 and 2 * old.passes < MAX_PASSES:
+            self._schedule = Phased(old.passes, old.threshold / 4 if old.turns else 0.5)
+            self._shots = self._hits = 0
+        return self._schedule
+
+
+ENTRY = PhaseAmplification()

@@ -1,0 +1,75 @@
+"""The Qiskit circuit of an export, made without parsing its text."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+from typing import TYPE_CHECKING
+
+import cirq
+import sympy
+
+from interop.listing import Branch, Listing, Measure, Statement
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+    from qiskit.circuit import ParameterExpression
+
+
+def to_qiskit(circuit: cirq.AbstractCircuit) -> QuantumCircuit:
+    """The circuit that `qiskit.qasm3.loads(to_qasm3(circuit))` gives, but far sooner.
+
+    `metadata["measurement_keys"]` maps each register's name to its Cirq key. A symbol becomes a
+    `Parameter` of the same name.
+
+    Raises:
+        ExportError: see `to_qasm3`.
+    """
+    return from_listing(Listing(circuit))
+
+
+def from_listing(listing: Listing) -> QuantumCircuit:
+    from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+    from qiskit.circuit import Parameter
+    from qiskit.circuit.library import U3Gate
+
+    registers = {each: ClassicalRegister(each.size, each.name) for each in listing.registers}
+    qubits = [QuantumRegister(listing.qubits, "q")] if listing.qubits else []
+    result = QuantumCircuit(*qubits, *registers.values())
+    parameter = functools.cache(Parameter)
+
+    def value(angle: cirq.TParamVal) -> float | ParameterExpression:
+        if not (isinstance(angle, sympy.Basic) and angle.free_symbols):
+            return float(angle)
+        if isinstance(angle, sympy.Symbol):
+            return parameter(angle.name)
+        parts = [value(part) for part in angle.args]
+        if isinstance(angle, sympy.Pow):
+            return parts[0] ** parts[1]
+        if isinstance(angle, sympy.Add | sympy.Mul):
+            return sum(parts) if isinstance(angle, sympy.Add) else math.prod(parts)
+        return getattr(parts[0], type(angle).__name__)()
+
+    def add(statement: Statement) -> None:
+        if isinstance(statement, Measure):
+            result.measure(statement.qubit, registers[statement.register][statement.bit])
+        elif isinstance(statement, Branch):
+            with contextlib.ExitStack() as scopes:
+                for register, wanted, equal in statement.tests:
+                    scope = result.if_test((registers[register], wanted))
+                    if not equal:
+                        with scope as otherwise:
+                            scope = otherwise
+                    scopes.enter_context(scope)
+                for gate in statement.body:
+                    add(gate)
+        elif statement.name == "u3":
+            result.append(U3Gate(*statement.angles), statement.qubits, copy=False)
+        else:
+            getattr(result, statement.name)(*map(value, statement.angles), *statement.qubits)
+
+    for statement in listing.statements:
+        add(statement)
+    result.metadata = {"measurement_keys": {each.name: each.key for each in listing.registers}}
+    return result

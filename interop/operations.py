@@ -1,0 +1,106 @@
+"""Cirq's operations in a plain form, past Cirq's traps. cirqdpp's simulators use this too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import cirq
+import numpy as np
+
+from interop.errors import ExportError
+
+_NAME_LENGTH = 200
+_PLAIN_GATES = (cirq.EigenGate, cirq.MatrixGate, cirq.PhasedXZGate, cirq.FSimGate)
+
+
+class UnsupportedError(ExportError):
+    """An operation is refused, by name."""
+
+    def __init__(self, op: cirq.Operation, reason: str) -> None:
+        self.op, self.reason = op, reason
+        super().__init__(f"cannot export {name_of(op)}: {reason}")
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return ExportError, (str(self),)
+
+
+def name_of(op: cirq.Operation) -> str:
+    try:
+        name = str(op)
+    except (ValueError, OverflowError):  # Some gates cannot print a NaN.
+        name = f"{type(op.gate).__name__} on {op.qubits}"
+    return " ".join(name.split())[:_NAME_LENGTH]
+
+
+def flattened(ops: cirq.OP_TREE) -> Iterator[cirq.Operation]:
+    """The operations with no tags, subcircuits or Pauli measurements, and none on a qudit.
+
+    Whatever records a key is then a plain `MeasurementGate`.
+    """
+    for tagged in cirq.flatten_to_ops(ops):
+        op = tagged.untagged
+        if any(qubit.dimension != 2 for qubit in op.qubits):
+            raise UnsupportedError(op, "it acts on a qudit")
+        if isinstance(op, cirq.CircuitOperation):
+            yield from flattened(_unrolled(op))
+        elif op.classical_controls:
+            for part in flattened(op.without_classical_controls()):
+                yield part.with_classical_controls(*sorted(op.classical_controls, key=str))
+        elif isinstance(op.gate, (cirq.MeasurementGate, *_PLAIN_GATES)) or not _records(op):
+            yield op
+        elif (parts := cirq.decompose_once(op, None)) is not None:
+            yield from flattened(own_qubits(op, parts))
+        else:
+            raise UnsupportedError(op, "it records a key, but is not made of measurements")
+
+
+def _records(op: cirq.Operation) -> bool:
+    return not cirq.has_unitary(op) and bool(cirq.measurement_key_objs(op))
+
+
+def _unrolled(op: cirq.CircuitOperation) -> cirq.Circuit:
+    if op.repeat_until is not None:
+        raise UnsupportedError(op, "repeat_until is a loop with no bound")
+    if cirq.is_parameterized(op.repetitions):
+        raise UnsupportedError(op, "resolve the symbols of its repetitions first")
+    return op.mapped_circuit(deep=False)
+
+
+def own_qubits(op: cirq.Operation, parts: list[cirq.Operation]) -> list[cirq.Operation]:
+    """The parts of an operation, which must not bring in other qubits."""
+    if not {qubit for part in parts for qubit in part.qubits} <= set(op.qubits):
+        raise UnsupportedError(op, "it allocates ancillas, so decompose it first")
+    return parts
+
+
+def parts_of(op: cirq.Operation) -> list[cirq.Operation] | None:
+    """One step of decomposition, or None if there is none on the operation's own qubits."""
+    parts = cirq.decompose_once(_with_integer_controls(op), None)
+    if parts is None or not {qubit for part in parts for qubit in part.qubits} <= set(op.qubits):
+        return None
+    return list(flattened(parts))
+
+
+def unitary_of(op: cirq.Operation) -> np.ndarray | None:
+    """The matrix of an operation, or None if it has none. Refuses one that is not finite."""
+    with np.errstate(invalid="ignore"):
+        matrix = cirq.unitary(_with_integer_controls(op), None)
+    if matrix is not None and not np.isfinite(matrix).all():
+        raise UnsupportedError(op, "it has no finite unitary (NaN or infinite entries)")
+    return matrix
+
+
+def _with_integer_controls(op: cirq.Operation) -> cirq.Operation:
+    """`cirq.unitary` indexes an array by control values, and so takes booleans for masks."""
+    op = op.untagged
+    if isinstance(op, cirq.ControlledOperation):
+        controls, inner, values = op.controls, op.sub_operation, op.control_values
+    elif isinstance(op.gate, cirq.ControlledGate):
+        split = op.gate.num_controls()
+        controls, inner = op.qubits[:split], op.gate.sub_gate.on(*op.qubits[split:])
+        values = op.gate.control_values
+    else:
+        return op
+    kind = cirq.SumOfProducts if isinstance(values, cirq.SumOfProducts) else cirq.ProductOfSums
+    integers = kind([tuple(map(int, each)) for each in values])
+    return cirq.ControlledOperation(controls, _with_integer_controls(inner), integers)

@@ -1,0 +1,137 @@
+"""What users of OpenFermion ask of the Gaussian simulator, against OpenFermion's own matrices."""
+
+import os
+
+import cirq
+import cirq_google
+import numpy as np
+import openfermion as of
+import pytest
+import reference as ref
+import scipy.linalg
+from hypothesis import given
+from hypothesis import strategies as st
+
+import cirqdpp as cd
+from cirqdpp.laws.base import model_of
+
+Q = cirq.LineQubit.range(5)
+SIMULATOR = cd.GaussianSimulator(seed=0, qubit_order=Q)
+
+
+def exact(circuit, operator):
+    state = circuit.final_state_vector(qubit_order=Q, dtype=complex)
+    return state.conj() @ of.get_sparse_operator(operator, 5) @ state
+
+
+@given(
+    ref.matrices(max_rows=5), st.sampled_from(["auto", "parallel", "sparse"]), st.integers(0, 99)
+)
+def test_expectations_in_the_librarys_own_states(X, loader, seed):
+    circuit, rng = cd.state_circuit(X, loader=loader), np.random.default_rng(seed)
+    operator = of.FermionOperator()
+    for length in (0, 1, 2, 2, 4, 4, 6):
+        term = zip(
+            rng.integers(5, size=length).tolist(),
+            rng.integers(2, size=length).tolist(),
+            strict=True,
+        )
+        operator += of.FermionOperator(tuple(term), complex(*rng.normal(size=2)))
+    assert SIMULATOR.expectation(circuit, operator) == pytest.approx(
+        exact(circuit, operator), abs=1e-10
+    )
+    hop = of.FermionOperator("0^ 2")
+    assert SIMULATOR.one_rdm(circuit)[0, 2] == pytest.approx(exact(circuit, hop), abs=1e-10)
+    both = of.FermionOperator("3^ 3 1 1^")
+    found = SIMULATOR.probability(circuit, "10", qubits=[Q[3], Q[1]])
+    assert found == pytest.approx(exact(circuit, both).real, abs=1e-7)
+
+
+def test_tensors_in_a_paired_state():
+    circuit = cd.state_circuit(ref.gaussian(0, 5, 3, True))
+    for operator in (
+        of.random_quadratic_hamiltonian(5, conserves_particle_number=False, seed=1),
+        of.random_interaction_operator(5, real=False, seed=1),
+    ):
+        found = SIMULATOR.expectation(circuit, operator)
+        assert isinstance(found, float) and found == pytest.approx(exact(circuit, operator))
+
+
+@pytest.mark.parametrize("name", ["H2_sto-3g_singlet_0.7414", "H1-Li1_sto-3g_singlet_1.45"])
+@pytest.mark.parametrize("method", ["qr", "phased"])
+def test_hartree_fock_energies(name, method):
+    molecule = of.MolecularData(filename=os.path.join(of.config.DATA_DIRECTORY, name))
+    hamiltonian, r = molecule.get_molecular_hamiltonian(), molecule.n_electrons
+    orbitals = np.eye(molecule.n_qubits, r) @ (np.eye(r) + 0.3 * ref.gaussian(0, r, r))
+    circuit = cd.slater_circuit(orbitals, method=method, infidelity=1e-10)
+    energy = cd.GaussianSimulator().expectation(circuit, hamiltonian)
+    assert energy == pytest.approx(molecule.hf_energy, abs=1e-7)
+
+
+def test_a_ground_state_energy_at_two_hundred_modes():
+    hamiltonian = of.get_quadratic_hamiltonian(ref.kitaev(200, mu=2.5, delta=0.6))
+    h, d = hamiltonian.combined_hermitian_part, hamiltonian.antisymmetric_part
+    spectrum = scipy.linalg.eigvalsh(np.block([[h, d], [-d.conj(), -h.conj()]]))
+    circuit = cd.plan(cd.FreeFermions(hamiltonian), loader="pyramid").circuit
+    numbers = cd.GaussianSimulator().one_rdm(circuit).diagonal().real
+    assert numbers == pytest.approx(cd.FreeFermions(hamiltonian).marginals(), abs=1e-9)
+    columns = model_of(cd.FreeFermions(hamiltonian)).recipe.span.matrix.toarray()
+    line = cirq.LineQubit.range(200)
+    circuit = cirq.Circuit(cd.LoaderGate(x).on(*line) for x in columns.T[::-1])
+    energy = cd.GaussianSimulator().expectation(circuit, hamiltonian)
+    assert energy == pytest.approx((spectrum[:200].sum() + h.trace().real) / 2, abs=1e-8)
+
+
+def test_a_snake_of_grid_qubits_and_an_idle_qubit():
+    snake = [cirq.GridQubit(row, column) for row, column in [(0, 0), (0, 1), (1, 1), (1, 0)]]
+    X = ref.gaussian(0, 4, 2, True)
+    circuit = cd.slater_circuit(X, snake)
+    found = cd.GaussianSimulator(qubit_order=snake).one_rdm(circuit)
+    np.testing.assert_allclose(found.T, cd.ProjectionDPP(X).kernel(), atol=1e-12)
+    gap = cirq.Circuit(cirq.X(Q[0]), cirq.X(Q[2]))
+    assert SIMULATOR.one_rdm(gap).diagonal().real.tolist() == [1, 0, 1, 0, 0]
+    with pytest.warns(UserWarning, match="qubit_order"):
+        assert cd.GaussianSimulator().covariance(gap).shape == (4, 4)
+    with pytest.raises(cd.InputError, match="not in qubit_order"):
+        SIMULATOR.covariance(circuit)
+    with pytest.raises(cd.InputError, match="mixed state"):
+        SIMULATOR.covariance(gap + cirq.reset(Q[0]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_slater_circuits_compiled_to_sqrt_iswap(seed):
+    rows = np.linalg.qr(ref.gaussian(seed, 5, 2 + seed % 2, seed > 1))[0].T
+    circuit = cirq.Circuit(of.prepare_slater_determinant(Q, rows))
+    compiled = cirq.optimize_for_target_gateset(circuit, gateset=cirq.SqrtIswapTargetGateset())
+    np.testing.assert_allclose(SIMULATOR.one_rdm(compiled), rows.conj().T @ rows, atol=1e-6)
+
+
+def test_a_foreign_gate_after_a_ladder_is_the_one_named():
+    circuit = cd.state_circuit(ref.gaussian(0, 5, 2))
+    for op in (cirq.CZ(*Q[1:3]), cirq.rx(0.3)(Q[4])):
+        with pytest.raises(cd.InputError) as caught:
+            SIMULATOR.covariance(circuit + op)
+        assert str(op) in str(caught.value)
+
+
+def test_a_plan_on_googles_qubits_under_their_calibration():
+    properties = cirq_google.engine.load_device_noise_properties("weber")
+    noise = cirq_google.NoiseModelFromGoogleNoiseProperties(properties)
+    path = [cirq.GridQubit(*place) for place in [(4, 4), (4, 5), (5, 5), (5, 4), (5, 3), (4, 3)]]
+    dpp = cd.ProjectionDPP(ref.gaussian(0, 5, 2))
+    plan = cd.plan(dpp, qubits=path)
+    assert plan.circuit.all_qubits() == set(path[:5]) and "two-qubit gates" in plan._repr_html_()
+    assert all(
+        op.qubits[0].is_adjacent(op.qubits[1])
+        for op in plan.circuit.all_operations()
+        if len(op.qubits) == 2
+    )
+    law = ref.projection_law(ref.gaussian(0, 5, 2))
+    assert ref.p_value(cd.sample(plan, 2000, backend="qsim", seed=0).mask, law) > 1e-4
+    for sampler in (cd.QsimSampler(noise=noise), cirq.DensityMatrixSimulator(noise=noise)):
+        samples = cd.sample(plan, 500, backend=sampler, seed=0)
+        assert samples.total_variation() < 0.2 and samples.shots > 500
+        with pytest.raises(cd.InputError, match="qubits="):
+            cd.sample(dpp, backend=sampler)
+    with pytest.raises(cd.LimitError, match="needs 5 qubits"):
+        cd.plan(dpp, qubits=path[:3])
