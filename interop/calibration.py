@@ -64,6 +64,12 @@ def log_success(target: Target, name: str, qubits: tuple[int, ...]) -> float:
     return math.log(max(1 - _calibrated(target, name, qubits, "error"), 1e-3))
 
 
+def log_best_link(target: Target) -> float:
+    """ln of the fidelity of the best two-qubit gate."""
+    links = ((name, qubits) for name in target.operation_names for qubits in target[name])
+    return max((log_success(target, n, q) for n, q in links if q and len(q) == 2), default=0.0)
+
+
 def scored(circuit: QuantumCircuit, target: Target) -> Transpiled:
     ops = operations(circuit)
     gates = sum(uses for (_, qubits), uses in ops.items() if len(qubits) == 2)

@@ -59,7 +59,7 @@ class Runner:
     def __init__(
         self, backend: str | BackendV2, service: Service, rng: np.random.Generator, options: Options
     ) -> None:
-        from interop.calibration import usable_target
+        from interop.calibration import log_best_link, usable_target
 
         self.backend, self.service = resolve(backend, service, options.fractional)
         self.rng, self.options = rng, options
@@ -70,6 +70,7 @@ class Runner:
             message = f"cannot fetch the calibration of {self.name}: {without_secrets(error)}"
             raise DeviceError(message) from None
         self._target = usable_target(target, options.fractional)
+        self.log_best_link = log_best_link(self._target)
         self._other_vendor = self.service is None and is_other_vendors(self.backend)
         self.remote = self.service is not None or self._other_vendor
         self.is_device = self.remote or self.backend.coupling_map is not None

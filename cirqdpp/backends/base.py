@@ -61,7 +61,10 @@ class Backend(Target, ABC):
             model, selection = design.problem.model, design.problem.recipe.selection
             return draw, Sieve(model, selection, decoder, validate, self.trusted)
 
-        return Stage(self.ran(design), design, self.pace(design), start)
+        pace = self.pace(design)
+        return Stage(
+            self.ran(design), design, pace if validate else pace._replace(log_survival=0), start
+        )
 
 
 def two_qubit_form(design: Design) -> cirq.Circuit:

@@ -81,13 +81,19 @@ class DeviceBackend(Backend):
             math.log(max(self.routed(design).transpiled.two_qubit_gates, 0.5)), design.log_gates
         )
 
+    def log_fidelity_bound(self, design: Design) -> float:
+        return design.gates * self.runner.log_best_link if design.blueprint.cost.exact else 0.0
+
     def log_fidelity(self, design: Design) -> float:
         return self.routed(design).transpiled.log_fidelity if self.runner.is_device else 0.0
 
     def pace(self, design: Design) -> Pace:
         qubits = design.blueprint.qubits
-        if self.runner.is_device:
+        if self.runner.is_device and qubits <= _SURELY_FITS:
             return Pace(2.5e-4, qubits, "here")
+        if self.runner.is_device:  # Many errors, such as those of phase, leave a shot valid.
+            seconds, log_fidelity = self.rehearsal_seconds(design, 1), self.log_fidelity(design)
+            return Pace(seconds, qubits, "here", log_survival=log_fidelity / 2)
         if qubits <= _SURELY_FITS or not design.blueprint.cost.exact:
             return Pace(1e-5, qubits, "here", 3 * state_vector_seconds(design.gates, qubits))
         return Pace(1e-5 * qubits, qubits, "here", self.rehearsal_seconds(design, 1))
@@ -101,7 +107,6 @@ class DeviceBackend(Backend):
             raise LimitError(f'{error}: use backend="gaussian" or "classical"') from None
 
     def start(self, design: Design) -> tuple[Draw, Decoder]:
-        self.rehearsal_seconds(design, 1)
         return functools.partial(self._draw, self.routed(design)), design.decoder
 
     def _draw(self, routed: Routed, shots: int, rng: np.random.Generator) -> np.ndarray:

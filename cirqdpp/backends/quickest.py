@@ -31,6 +31,7 @@ class Demand(Protocol):
     """The part of the budget that bears on the choice."""
 
     count: int
+    max_shots: int | None
 
     def surely_fits(self, odds: Odds, pace: Pace) -> bool: ...
 
@@ -53,19 +54,16 @@ def without_orthogonalizing(
 
     Nothing is factored to decide.
     """
-    options, over_budget = [], False
+    options, runnable = [], []
     for backend in backends:
         for design in _designs(problem, backend):
+            runnable.append(design)
             if demand.surely_fits(design, backend.pace(design)):
                 options.append(_Option(run_seconds(backend, design, demand.count), backend, design))
-            elif design.log_expected > -math.inf:
-                over_budget = True
         if any(option.seconds <= QUICK_SECONDS for option in options):
             break
     if not options:
-        return (
-            "no other method fits the shot budget" if over_budget else _why_none(problem, backends)
-        )
+        return _why_none(runnable, demand)
     seconds, backend, design = min(options, key=_speed)
     if seconds > _SLOW_SECONDS:
         rival = min(_orthogonalized_seconds(problem, each, demand.count) for each in backends)
@@ -83,19 +81,23 @@ def _speed(option: _Option) -> tuple[float, float]:
 
 
 def _designs(problem: Problem, backend: Backend) -> list[Design]:
-    designs = []
+    designs: list[Design] = []
     for method in auto_methods():
         if not method.factors:
             with contextlib.suppress(LimitError):
                 backend.screen(problem.columns)
-                designs.append(cheapest(problem, method, backend))
+                design = cheapest(problem, method, backend)
+                if design.schedule.rounds or not designs:  # One pass is rejection, by any name.
+                    designs.append(design)
     return designs
 
 
-def _why_none(problem: Problem, backends: Sequence[Backend]) -> str:
-    if any(_designs(problem, backend) for backend in backends):
-        return "the columns are too nearly dependent for the other methods to be run"
-    return "the circuits of the other methods are beyond the simulator"
+def _why_none(designs: list[Design], demand: Demand) -> str:
+    if designs and all(design.log_expected == -math.inf for design in designs):
+        return "the columns are too nearly dependent for the other methods"
+    if designs and demand.max_shots is not None:
+        return "no other method fits the shot budget"
+    return "the other methods are hopeless or beyond this simulator"
 
 
 def _orthogonalized_seconds(problem: Problem, backend: Backend, count: int) -> float:

@@ -47,6 +47,8 @@ class Pace(NamedTuple):
             given, on our own "threads" or "processes".
         startup: the time before the first shot.
         setup: the time that each batch takes to start.
+        log_survival: ln of the share of shots that noise leaves valid, where shots are so slow that
+            a run must not find that out by trying.
     """
 
     seconds: float
@@ -54,6 +56,7 @@ class Pace(NamedTuple):
     spread: Literal["here", "executor", "threads", "processes"]
     startup: float = 0.0
     setup: float = 0.0
+    log_survival: float = 0.0
 
 
 @dataclass(frozen=True)

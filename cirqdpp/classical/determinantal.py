@@ -49,7 +49,8 @@ class SpectralSampler:
     def __init__(self, form: Spectrum) -> None:
         self._form = form
         self._vectors = np.ascontiguousarray(form.vectors)
-        self._cumulative = np.cumsum(np.ascontiguousarray(np.abs(form.vectors.T) ** 2), axis=1)
+        self._cumulative = weights = np.abs(form.vectors.T, order="C")
+        np.cumsum(np.square(weights, out=weights), axis=1, out=weights)
         size = expit(form.log_odds).sum() if form.size is None else form.size
         self.operations = _leverage_operations(size, form.vectors.dtype.kind == "c")
 

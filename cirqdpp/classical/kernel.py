@@ -6,7 +6,7 @@ import numpy as np
 
 from cirqdpp._machine import compiled
 
-_BLOCK = 40
+_BLOCK = 32
 _ROUNDING = 1e-11  # A chance this close to 0 or 1 is rounding error around a certainty.
 
 

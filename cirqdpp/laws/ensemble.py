@@ -100,8 +100,8 @@ class EnsembleModel(FeatureModel):
     @cached_property
     def log_total(self) -> float:
         """ln det(I + L), by Cholesky where that is accurate, as it is far quicker than an SVD."""
-        if self.width and abs(self.scaled[1]) < _MODERATE_LOG_SCALE:
-            F = dense(self.features)
+        if self.width and abs(self.log_scale) < _MODERATE_LOG_SCALE:
+            F = dense(self.scaled) * np.exp(self.log_scale)
             gram = F.conj().T @ F if F.shape[1] <= len(F) else F @ F.conj().T
             if np.isfinite(quick := clear_log_determinant(gram + np.eye(len(gram)))) and quick > 1:
                 return quick

@@ -33,42 +33,50 @@ _GRADED = 1e-9  # The quick SVD has an absolute error of rounding times the larg
 
 
 class FeatureModel(Model):
-    """A law that weighs the subset S by det(F_S F_S^H)."""
+    """A law that weighs the subset S by det(F_S F_S^H).
+
+    Attributes:
+        scaled: F over a power of two near its largest entry, dense or else by rows.
+        log_scale: the logarithm of that power.
+    """
 
     def __init__(self, features: Matrix) -> None:
         columns = read_columns(features, "features")
         self.items = Items(row_labels(features, columns.shape[0]))
         used, names = np.diff(columns.indptr) > 0, column_names(features) or range(columns.shape[1])
-        self.features = columns if used.all() else columns[:, used]
-        self.width = min(self.features.shape)
         self._names = [name for name, is_used in zip(names, used, strict=True) if is_used]
+        columns = columns if used.all() else columns[:, used]
+        parts = columns.data.view(np.float64)
+        self._exponent = int(np.frexp(max(parts.max(initial=0), -parts.min(initial=0)))[1])
+        np.ldexp(parts, -self._exponent, out=parts)
+        full = columns.nnz > np.prod(columns.shape, dtype=float) / 2
+        self.scaled = columns.toarray() if full else columns.tocsr()
+        self.log_scale, self.width = self._exponent * np.log(2), min(columns.shape)
+
+    @property
+    def features(self) -> sp.csc_array:
+        features = sp.csc_array(self.scaled, copy=True)
+        parts = features.data.view(np.float64)
+        np.ldexp(parts, self._exponent, out=parts)
+        return features
 
     @abstractmethod
     def filling(self, log_values: np.ndarray) -> np.ndarray:
         """The probability with which each eigenvector of L is chosen."""
 
     @cached_property
-    def scaled(self) -> tuple[sp.csr_array, float]:
-        """F over a power of two near its largest entry, and the logarithm of that power."""
-        scaled = self.features.tocsr(copy=True)
-        parts = scaled.data.view(np.float64)
-        exponent = int(np.frexp(np.abs(parts).max(initial=0))[1])
-        parts[:] = np.ldexp(parts, -exponent)
-        return scaled, exponent * np.log(2)
-
-    @cached_property
     def feature_factors(self) -> Factors:
-        return factor(dense(self.scaled[0]))
+        return factor(dense(self.scaled))
 
     @cached_property
     def spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """The eigenvectors of L and the logarithms of its non-zero eigenvalues."""
-        factors, log_scale = self.feature_factors, self.scaled[1]
+        factors, log_scale = self.feature_factors, self.log_scale
         vectors, log_values = _spectrum(factors, log_scale)
         if factors.delicate:
             own, F, error = (
                 np.abs(vectors) ** 2 @ self.filling(log_values),
-                dense(self.scaled[0]),
+                dense(self.scaled),
                 0.0,
             )
             for twin, scale in twins(F):
@@ -87,7 +95,7 @@ class FeatureModel(Model):
 
     def greedy_rows(self, k: int | None) -> list[int]:
         """With no k, for as long as an item multiplies the weight by over 1."""
-        scaled, log_scale = self.scaled
+        scaled, log_scale = self.scaled, self.log_scale
         size = greedy_size(k, self.width)
         chosen = greedy_rows(dense(scaled), size, -2 * log_scale if k is None else -np.inf)
         if k is not None and (
@@ -99,17 +107,17 @@ class FeatureModel(Model):
     def features_given(
         self, include: np.ndarray, rest: np.ndarray, size: int
     ) -> tuple[np.ndarray, float]:
-        scaled, log_scale = self.scaled
+        scaled, log_scale = self.scaled, self.log_scale
         rows, log_weight = given_rows(dense(scaled), include, rest, size)
         return rows * np.exp(log_scale), log_weight + 2 * len(include) * log_scale
 
     def log_weights(self, subsets: np.ndarray) -> np.ndarray:
-        scaled, log_scale = self.scaled
+        scaled, log_scale = self.scaled, self.log_scale
         return 2 * (log_volumes(take_rows(scaled, subsets)) + subsets.shape[1] * log_scale)
 
     def stacked(self, log_gain: float) -> Span:
         """The unit columns of [gain F; I]. Their projection DPP, on F's rows, is an L-ensemble."""
-        scaled, log_scale = self.scaled
+        scaled, log_scale = self.scaled, self.log_scale
         if scaled.shape[1] > scaled.shape[0]:  # Fewer columns give the same L on fewer qubits.
             scaled = self.feature_factors.basis @ self.feature_factors.core
         return Span(stack_over_identity(scaled, log_gain + log_scale))

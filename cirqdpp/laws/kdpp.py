@@ -142,7 +142,7 @@ class FixedSizeModel(FeatureModel):
     def log_pivots(self) -> np.ndarray:
         """ln of the pivots of a pivoted QR of the features, which follow their singular values."""
         triangle = scipy.linalg.qr(self.feature_factors.core, mode="r", pivoting=True)[0]
-        return np.log(np.abs(triangle.diagonal())) + self.scaled[1]
+        return np.log(np.abs(triangle.diagonal())) + self.log_scale
 
     def inclusion(self, rows: np.ndarray) -> float:
         """The z^k coefficient of E[z^size; rows included] in the tuned ensemble, over P(k)."""
@@ -163,7 +163,7 @@ class FixedSizeModel(FeatureModel):
     def _small_kernel(self, log_gain: float) -> np.ndarray:
         """The kernel of the L-ensemble of exp(log_gain) * features, within the features' span."""
         core = self.feature_factors.core
-        stacked = stack_over_identity(core, log_gain + self.scaled[1])
+        stacked = stack_over_identity(core, log_gain + self.log_scale)
         top = factor(stacked.toarray()).basis[: len(core)]
         return top @ top.conj().T
 

@@ -103,7 +103,9 @@ def _orthonormalise(X: np.ndarray, triangle: np.ndarray) -> tuple[np.ndarray, np
     """Divide by the triangle, then once more to polish. Zero and repeated rows stay exactly so."""
     rough = scipy.linalg.solve_triangular(triangle, X.T, trans="T", check_finite=False).T
     polish = np.linalg.cholesky(rough.conj().T @ rough).conj().T
-    basis = scipy.linalg.solve_triangular(polish, rough.T, trans="T", check_finite=False).T
+    basis = scipy.linalg.solve_triangular(
+        polish, rough.T, trans="T", overwrite_b=True, check_finite=False
+    ).T
     return np.ascontiguousarray(basis), polish @ triangle
 
 

@@ -141,7 +141,9 @@ def normalise(columns: sp.csc_array) -> np.ndarray:
     return np.log(peak) + np.log(norm)
 
 
-def dense(columns: sp.csc_array) -> np.ndarray:
+def dense(columns: sp.sparray | np.ndarray) -> np.ndarray:
+    if isinstance(columns, np.ndarray):
+        return columns
     require_dense(*columns.shape)
     return columns.toarray()
 
@@ -154,7 +156,7 @@ def require_dense(rows: int, columns: int) -> None:
         )
 
 
-def take_rows(matrix: sp.csr_array, subsets: np.ndarray) -> np.ndarray:
-    """The stack of dense submatrices of a sparse matrix with these rows."""
+def take_rows(matrix: sp.csr_array | np.ndarray, subsets: np.ndarray) -> np.ndarray:
+    """The stack of dense submatrices with these rows."""
     require_dense(subsets.shape[1], matrix.shape[1])
-    return matrix[subsets.ravel()].toarray().reshape(*subsets.shape, matrix.shape[1])
+    return dense(matrix[subsets.ravel()]).reshape(*subsets.shape, matrix.shape[1])

@@ -99,8 +99,9 @@ def choose(problem: Problem, target: Target) -> Design:
             design = cheapest(problem, method, target, least)
             if problem.request.qubits is not None and design.schedule.grover_steps:
                 continue  # Its oracle joins qubits that are no neighbours.
-            if design.log_gates - design.log_odds > least + _TIE:
-                continue  # Routing and noise can only add to that.
+            floor = design.log_gates - design.log_odds - target.log_fidelity_bound(design)
+            if floor > least + _TIE:
+                continue
             cost = target.log_cost(design) - design.log_odds - target.log_fidelity(design)
         except LimitError as refusal:
             refusals.append(refusal)
@@ -116,7 +117,7 @@ def choose(problem: Problem, target: Target) -> Design:
 def cheapest(problem: Problem, method: Method, target: Target, ceiling: float = math.inf) -> Design:
     """The method's design with the requested loader, or else with the cheapest that can run.
 
-    The search for a better one stops at designs whose gates exceed exp(ceiling).
+    The search for a better one stops at designs whose gates a clean shot exceed exp(ceiling).
     """
     named = requested_loader(problem.request)
     loaders = [named] if named else target.loaders(problem, method)
@@ -131,7 +132,7 @@ def cheapest(problem: Problem, method: Method, target: Target, ceiling: float = 
     best, refusals = None, []
     for design in sorted(designs, key=by_size):
         least = design.log_gates + design.log_repeats
-        if best and (least >= ceiling or least >= cost(best)):
+        if best and (least - target.log_fidelity_bound(design) >= ceiling or least >= cost(best)):
             break
         try:
             _check(design, target)

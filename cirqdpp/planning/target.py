@@ -26,6 +26,10 @@ class Target:
         """ln of the two-qubit gates that one shot runs, which is at least `design.log_gates`."""
         return design.log_gates
 
+    def log_fidelity_bound(self, design: Design) -> float:
+        """A bound above `log_fidelity` that needs no transpiling."""
+        return 0.0
+
     def log_fidelity(self, design: Design) -> float:
         """ln of the share of shots that run free of error."""
         return 0.0

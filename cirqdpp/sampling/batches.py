@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import TypeAlias
@@ -41,17 +42,30 @@ def run_batches(
 def _on_threads(draw: Draw, tasks: list[_Task]) -> Iterator[Shots]:
     """Compiled code is deaf to Ctrl-C, so even a lone batch leaves the main thread free to hear it.
 
-    A draw whose single shots can be long has a `halt` method, which ends them.
+    A draw whose single shots can be long has a `halt` method, which ends them. What is
+    finished by then is still handed over.
     """
     with one_blas_thread() if len(tasks) > 1 else contextlib.nullcontext():
         pool = ThreadPoolExecutor(cores())
+        waiting = deque(pool.submit(_draw, *task) for task in tasks)
         try:
-            yield from pool.map(_draw, *zip(*tasks, strict=True))
+            while waiting:
+                shots = waiting[0].result()
+                waiting.popleft()
+                yield shots
         except KeyboardInterrupt:
-            getattr(draw, "halt", lambda: None)()
+            _stop(draw, pool)
+            yield from (future.result() for future in waiting if not future.cancelled())
             raise
         finally:
-            pool.shutdown(cancel_futures=True)
+            if waiting:
+                _stop(draw, pool)
+            pool.shutdown()
+
+
+def _stop(draw: Draw, pool: ThreadPoolExecutor) -> None:
+    pool.shutdown(wait=False, cancel_futures=True)
+    getattr(draw, "halt", lambda: None)()
 
 
 def _on_executor(executor: Executor, tasks: list[_Task]) -> Iterator[Shots]:

@@ -74,10 +74,13 @@ class Budget:
             samples, shots = 1, _HOPELESS_OVER_BUDGET * max(self.max_shots, 1)
         else:
             return
-        least, odds = math.log(samples / shots), stage.odds
+        least, odds = math.log(samples / shots) - stage.pace.log_survival, stage.odds
         if odds.log_expected < least and odds.log_acceptance < least:
-            needed = from_log(math.log(samples) - odds.log_acceptance)
-            raise odds.refusal(f"needs about {needed} shots, over the limit that max_shots sets")
+            needed = from_log(math.log(samples) - odds.log_acceptance - stage.pace.log_survival)
+            noise = " under this noise" if stage.pace.log_survival else ""
+            raise odds.refusal(
+                f"needs about {needed} shots{noise}, over the limit that max_shots sets"
+            )
 
     def surely_fits(self, odds: Odds, pace: Pace) -> bool:
         """Whether a run will succeed even if its estimated acceptance is well off."""

@@ -96,7 +96,7 @@ def _round_size(stage: Stage, missing: int, spent: int, accepted: int) -> int:
         return shots_for(missing, accepted / spent)
     if spent:
         return max(min(8 * spent, int(_ROUND_SECONDS / pace.seconds)), 64)
-    if (rate := math.exp(stage.odds.log_expected)) > 1e-3:
+    if (rate := math.exp(stage.odds.log_expected + pace.log_survival)) > 1e-3:
         return shots_for(missing, rate)
     return max(min(max(4 * missing, 1024), 2**16, int(0.5 / pace.seconds)), 16)
 
@@ -104,7 +104,9 @@ def _round_size(stage: Stage, missing: int, spent: int, accepted: int) -> int:
 def _cut(shots: int, pace: Pace) -> list[int]:
     """The batches of one round. They may add up to less, to bound its memory."""
     size = max(_BATCH_BYTES // pace.size, 1)
-    if pace.spread != "here":
+    if pace.spread == "here":
+        size = min(size, math.ceil(_ROUND_SECONDS / pace.seconds))
+    else:
         worthwhile = min(math.ceil(_BATCH_SECONDS / pace.seconds), 256)
         worthwhile = max(worthwhile, math.ceil(_SETUPS_A_BATCH * pace.setup / pace.seconds))
         share = min(

@@ -95,7 +95,7 @@ def test_a_run_adds_passes_when_the_estimate_was_too_hopeful(monkeypatch):
     )
     for backend in ("qsim", "gaussian"):
         samples = cd.sample(cd.ProjectionDPP(X), 3000, method="phased", backend=backend, seed=0)
-        assert samples.passes > 4 * cd.plan(cd.ProjectionDPP(X), method="phased").passes
+        assert 300 > samples.passes > 4 * cd.plan(cd.ProjectionDPP(X), method="phased").passes
         assert ref.p_value(samples.mask, ref.projection_law(X)) > 1e-4
 
 

@@ -17,6 +17,7 @@ from cirqdpp.planning.methods.base import Feedback, Method
 from cirqdpp.planning.problem import Problem
 
 _QUICKLY_EXACT = 2e9  # n r^2
+_PLAIN_RATE = 0.6  # The acceptance once every pair is above the threshold of the plain rule.
 _TELLING_HITS = 20  # With this many expected, a quarter of them is no accident.
 
 
@@ -67,7 +68,8 @@ class PhaseAmplification(Method):
         """Under noise a poor rate calls for fewer gates, not more."""
         if problem.request.rounds or not noiseless or not isinstance(blueprint.schedule, Phased):
             return None
-        return _MorePasses(blueprint.schedule, math.exp(self.log_expected(problem, blueprint)))
+        rate = math.exp(self.log_expected(problem, blueprint))
+        return _MorePasses(blueprint.schedule, rate, problem.columns.shape[1])
 
 
 def _log_gain(X: sp.csc_array, schedule: Phased) -> float:
@@ -92,15 +94,16 @@ class _MorePasses:
 
     trial_shots = None
 
-    def __init__(self, schedule: Phased, rate: float) -> None:
-        self._schedule, self._rate = schedule, rate
+    def __init__(self, schedule: Phased, rate: float, r: int) -> None:
+        self._schedule, self._rate, self._r = schedule, rate, r
         self._shots = self._hits = 0
 
     def observe(self, shots: int, hits: int) -> Schedule:
         self._shots, self._hits = self._shots + shots, self._hits + hits
         expected, old = self._rate * self._shots, self._schedule
         if expected >= _TELLING_HITS and self._hits < expected / 4 and 2 * old.passes < MAX_PASSES:
-            self._schedule = Phased(old.passes, old.threshold / 4 if old.turns else 0.5)
+            threshold = math.tanh(math.acosh(math.sqrt(self._r + 1)) / (2 * old.passes + 1)) ** 2
+            self._schedule, self._rate = Phased(old.passes, threshold), _PLAIN_RATE
             self._shots = self._hits = 0
         return self._schedule
 
