@@ -89,7 +89,7 @@ def test_dependent_columns_get_a_quick_error(r, gap, repeated, no_factorisation)
 
 
 def test_a_run_adds_passes_when_the_estimate_was_too_hopeful(monkeypatch):
-    X = 1 + 0.03 * ref.gaussian(0, 6, 4)
+    X = 1 + 0.2 * ref.gaussian(0, 6, 4)
     monkeypatch.setattr(
         "cirqdpp.planning.problem.estimate_pairs", lambda X: pairs.Pairs.of(np.array([0.2, 0.5]))
     )
