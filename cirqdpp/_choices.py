@@ -4,6 +4,10 @@ ORACLES = ("compact", "hamming")
 BASES = ("auto", "cuts", "cycles")
 KERNELS = ("rbf", "cosine")
 REPEATS = ("merge", "sum", "keep")
+LAYOUTS = ("table", "edgelist", "adjacency")
+ARRAY_FORMATS = ("numpy", "mat", "mtx", "octave", "brackets")
+NETWORK_FORMATS = ("gml", "graphml", "gexf", "pajek", "nodelink", "dimacs", "networkx")
+FORMATS = (*LAYOUTS, "xlsx", "parquet", *ARRAY_FORMATS, *NETWORK_FORMATS)
 EPSILON = DELTA = 0.05
 
 

@@ -39,5 +39,9 @@ class JobError(IncompleteError):
     """A device job could not be submitted, failed, or did not finish in time."""
 
 
-class HopelessError(InputError, LimitError):
+class DependentError(InputError):
+    """Columns are dependent, or too nearly so. It shows only once they are factored. Not public."""
+
+
+class HopelessError(DependentError, LimitError):
     """Columns are dependent, or so nearly that sweeps over them cannot tell. Not public."""

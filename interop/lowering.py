@@ -70,6 +70,16 @@ def _controlled_phase(gate: cirq.Gate | None) -> cirq.Gate | None:
     return turn.controlled(gate.num_controls() - 1)
 
 
+def _controlled_ry(op: cirq.Operation) -> list[cirq.Operation] | None:
+    """Cirq 1.5 has no decomposition of this gate with a symbol."""
+    gate = op.gate
+    if not (isinstance(gate, cirq.ControlledGate) and isinstance(gate.sub_gate, cirq.Ry)):
+        return None
+    flip = cirq.X.controlled(gate.num_controls(), gate.control_values).on(*op.qubits)
+    half, target = gate.sub_gate.exponent * math.pi / 2, op.qubits[-1]
+    return [cirq.ry(half)(target), flip, cirq.ry(-half)(target), flip]
+
+
 def _is_trusted(op: cirq.Operation) -> bool:
     """Checking a decomposition is slow, but OpenFermion builds its own on Cirq's."""
     return _is_foreign(op) and not type(op.gate).__module__.startswith("openfermion.")
@@ -95,7 +105,7 @@ def _symbolic(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
             return [Instruction(name, tuple(qubits), (gate.exponent * math.pi,))]
     if (phase := _controlled_phase(gate)) is not None:
         return lower(phase.on(*op.qubits), qubits)
-    if (parts := parts_of(op)) is None:
+    if (parts := parts_of(op) or _controlled_ry(op)) is None:
         raise UnsupportedError(op, f"resolve its symbols {sorted(cirq.parameter_names(op))} first")
     return _lower_parts(op, parts, qubits)
 
@@ -108,6 +118,8 @@ def _wide(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
         op.gate, cirq.ControlledGate
     )
     limit = _MAX_GRAY_CODE_QUBITS if controlled else _MAX_MATRIX_QUBITS
+    if isinstance(op.gate, cirq.ControlledGate) and op.gate.sub_gate.num_qubits() == 1:
+        _unitary(op.gate.sub_gate.on(op.qubits[-1]))  # Refuses an angle that is not finite.
     parts = None if isinstance(op.gate, cirq.MatrixGate) else parts_of(op)
     if parts is not None and (_is_trusted(op) or len(qubits) > limit):
         return _lower_parts(op, parts, qubits)

@@ -49,3 +49,15 @@ def no_factorisation(monkeypatch):
     for module in ("numpy.linalg", "scipy.linalg", "scipy.sparse.linalg"):
         for name in [*names.split(), "splu"]:
             monkeypatch.setattr(f"{module}.{name}", forbidden, raising=False)
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Writes text or bytes to a file whose name tells nothing."""
+
+    def write(content):
+        path = tmp_path / "input"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write

@@ -6,7 +6,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cirqdpp as cd
 from cirqdpp._atomic import atomic_text, require_writable
@@ -14,8 +14,14 @@ from cirqdpp._checks import plural
 from cirqdpp._choices import is_qiskit_name
 from cirqdpp.cli.figures import require_figure_path, save_plan_figure, save_samples_figure
 from cirqdpp.cli.inputs import read_law
+from cirqdpp.cli.messages import say
 from cirqdpp.errors import CirqDPPError, InputError
+from cirqdpp.files.output import write_samples
+from cirqdpp.laws.base import kind_of, model_of
 from cirqdpp.sampling.samples import reason_of
+
+if TYPE_CHECKING:
+    import cirq
 
 _CIRCUIT_OPTIONS = (
     "method",
@@ -34,27 +40,28 @@ _DEVICE_OPTIONS = ("optimization_level", "dynamical_decoupling", "twirling", "fr
 
 def sample(args: Namespace) -> None:
     _check_destinations(args)
-    dpp, summary = read_law(args)
+    dpp = read_law(args)
     backend = _backend(args)
     if (getattr(backend, "remote", False) or args.record) and args.count:
-        from interop.sampler import runner_of
+        from interop.sampler import QiskitSampler, runner_of
 
-        args.record = _submit(args, dpp, summary, backend)
+        args.record = _submit(args, dpp, backend)
+        service = runner_of(backend).service if isinstance(backend, QiskitSampler) else None
         _deliver(
             args,
-            lambda: cd.fetch(args.record, service=runner_of(backend).service, timeout=args.timeout),
+            lambda: cd.fetch(args.record, service=service, timeout=args.timeout),
         )
         return
     options = _options(args, _CIRCUIT_OPTIONS) | _run_options(args, backend)
-    _deliver(args, lambda: cd.sample(dpp, args.count, **options), summary)
+    _deliver(args, lambda: cd.sample(dpp, args.count, **options))
 
 
 def plan(args: Namespace) -> None:
     _check_destinations(args)
-    dpp, summary = read_law(args)
+    dpp = read_law(args)
     chosen = cd.plan(dpp, backend=args.backend, **_options(args, _CIRCUIT_OPTIONS))
     text = str(chosen)
-    _say(summary)
+    args.summary.show()
     print(text)
     if args.plot:
         save_plan_figure(chosen, args.plot)
@@ -64,19 +71,44 @@ def qasm(args: Namespace) -> None:
     from cirqdpp.cli.qasm import commented_qasm
 
     _check_destinations(args)
-    dpp, summary = read_law(args)
+    dpp = read_law(args)
     text = commented_qasm(cd.plan(dpp, **_options(args, _CIRCUIT_OPTIONS)))
-    _say(summary)
-    if args.output:
-        with atomic_text(args.output) as stream:
+    args.summary.show()
+    _write_text(text, args.output)
+
+
+def greedy(args: Namespace) -> None:
+    _check_destinations(args)
+    dpp = read_law(args)
+    args.summary.show()
+    write_samples(dpp, [dpp.greedy(args.k)], args.output)
+
+
+def describe(args: Namespace) -> None:
+    dpp = read_law(args)
+    args.summary.show()
+    sizes = model_of(dpp).sizes()
+    facts = {
+        "law": kind_of(dpp),
+        "items": len(dpp.labels),
+        "sample size": sizes[0] if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}",
+        "log normalizer": repr(dpp.log_normalizer),
+    }
+    for name, value in facts.items():
+        print(f"{name:<16}{value}")
+
+
+def _write_text(text: str, path: str | None) -> None:
+    if path:
+        with atomic_text(path) as stream:
             stream.write(text)
     else:
         sys.stdout.write(text)
 
 
 def submit(args: Namespace) -> None:
-    dpp, summary = read_law(args)
-    print(_submit(args, dpp, summary, _backend(args)))
+    dpp = read_law(args)
+    print(_submit(args, dpp, _backend(args)))
 
 
 def fetch(args: Namespace) -> None:
@@ -97,7 +129,7 @@ def _print_states(states: dict[str, str]) -> None:
         print(job, state)
 
 
-def _submit(args: Namespace, dpp: cd.DPP, summary: str, backend: Any) -> str:
+def _submit(args: Namespace, dpp: cd.DPP, backend: str | cirq.Sampler) -> str:
     from cirqdpp.jobs.submission import new_record_path
 
     record = args.record or new_record_path()
@@ -105,11 +137,12 @@ def _submit(args: Namespace, dpp: cd.DPP, summary: str, backend: Any) -> str:
     ids = cd.submit(
         chosen, args.count, record=record, seed=args.seed, **_run_options(args, backend)
     )
-    _say(f"{summary}\nsubmitted {', '.join(ids)}; get the samples with: cirqdpp fetch {record}")
+    args.summary.show()
+    say(f"submitted {', '.join(ids)}; get the samples with: cirqdpp fetch {record}")
     return record
 
 
-def _backend(args: Namespace) -> Any:
+def _backend(args: Namespace) -> str | cirq.Sampler:
     options = _options(args, _DEVICE_OPTIONS)
     if not is_qiskit_name(args.backend):
         for name, value in options.items():
@@ -129,7 +162,7 @@ def _options(args: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names}
 
 
-def _run_options(args: Namespace, backend: Any) -> dict[str, Any]:
+def _run_options(args: Namespace, backend: str | cirq.Sampler) -> dict[str, Any]:
     return {
         "backend": backend,
         "validate": not args.no_validate,
@@ -148,27 +181,19 @@ def _check_destinations(args: Namespace) -> None:
         require_figure_path(args.plot)
 
 
-def _deliver(args: Namespace, run: Callable[[], cd.Samples], summary: str = "") -> None:
+def _deliver(args: Namespace, run: Callable[[], cd.Samples]) -> None:
     """Write the samples, and those gathered so far if the run ends early."""
     try:
         samples = run()
     except (CirqDPPError, KeyboardInterrupt) as error:
         if partial := getattr(error, "samples", None):
-            _write(partial, args.output)
+            write_samples(partial.dpp, partial, args.output)
         raise
-    _say("\n".join(filter(None, [summary, _outcome(samples)])))
-    _write(samples, args.output)
+    args.summary.show()
+    say(_outcome(samples))
+    write_samples(samples.dpp, samples, args.output)
     if args.plot:
         save_samples_figure(samples, args.plot)
-
-
-def _write(samples: cd.Samples, path: str | None) -> None:
-    from cirqdpp.files.output import write_lines, write_samples
-
-    if path:
-        write_samples(samples, path)
-    else:
-        write_lines(samples, sys.stdout)
 
 
 def _outcome(samples: cd.Samples) -> str:
@@ -188,7 +213,3 @@ def _outcome(samples: cd.Samples) -> str:
     ]:
         lines.append(f"discarded as noise: {', '.join(causes)}")
     return "\n  ".join(lines)
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr)

@@ -6,7 +6,7 @@ import argparse
 from typing import NoReturn
 
 from cirqdpp import __version__
-from cirqdpp._choices import BASES, DELTA, EPSILON, ORACLES, REPEATS
+from cirqdpp._choices import BASES, DELTA, EPSILON, FORMATS, KERNELS, ORACLES, REPEATS
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.planning.methods import METHODS
 
@@ -40,6 +40,8 @@ def parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name not in _ON_RECORDS:
             _input_options(sub)
+            _law_options(sub)
+        if name not in (*_ON_RECORDS, "greedy", "describe"):
             _circuit_options(sub)
         return sub
 
@@ -59,6 +61,10 @@ def parser() -> argparse.ArgumentParser:
     _run_options(submit, backend=None)
     submit.add_argument("--record", metavar="FILE", help="default: cirqdpp-job-TIME.json")
 
+    greedy = command("greedy", "print the most diverse subset that greedy selection finds")
+    greedy.add_argument("-o", "--output", metavar="FILE", help="write CSV (.csv) or JSON here")
+    command("describe", "show what was read, and the law's size and log normalizer")
+
     for name, summary in _ON_RECORDS.items():
         sub = command(name, summary)
         sub.add_argument("record", metavar="RECORD", help="a file written by submit or sample")
@@ -67,10 +73,13 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _input_options(sub: argparse.ArgumentParser) -> None:
-    group = sub.add_argument_group("input (FILE may be gzipped, or - for standard input)")
+    group = sub.add_argument_group("input (FILE may be compressed, or - for standard input)")
     files, add = group.add_mutually_exclusive_group(required=True), group.add_argument
-    files.add_argument("--graph", metavar="FILE", help="edge list, GML, GraphML or Matrix Market")
-    files.add_argument("--matrix", metavar="FILE", help="text table, .npy, .npz or Matrix Market")
+    files.add_argument("--graph", metavar="FILE", help="edge list, adjacency matrix, GML, ...")
+    files.add_argument(
+        "--matrix", metavar="FILE", help="text table, xlsx, Parquet, .npy, .mat, ..."
+    )
+    add("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
     add("--columns", metavar="A,B,..", help="columns to use, by name or by number from 1")
     add("--index", metavar="COLUMN", help="the column of row labels")
     add("--weight", nargs="?", const="weight", metavar="NAME", help="use this column or attribute")
@@ -80,15 +89,29 @@ def _input_options(sub: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
     add("--skip", type=int, default=0, metavar="N", help="lines to ignore at the top")
-    add("--key", metavar="NAME", help="the array to take from a .npz file")
+    add("--key", metavar="NAME", help="the array, variable or sheet to read")
+    add("--node-names", metavar="NAME", help="the attribute that names the nodes")
+    add("--drop-missing", action="store_true", help="leave out rows with a missing value")
+    add("--largest-component", action="store_true", help="keep only that part of a graph")
+
+
+def _law_options(sub: argparse.ArgumentParser) -> None:
     add = sub.add_argument_group("law").add_argument
     add(
         "--law", choices=GRAPH_LAWS + MATRIX_LAWS, help="default: trees, or projection for a matrix"
     )
     add("--root", metavar="NODE", help="default: a node of the largest degree")
-    add("-k", "--k", type=int, help="the sample size of --law kdpp")
+    add("-k", "--k", type=int, help="the size for --law kdpp, or for greedy")
     add("--skew", metavar="FILE", help="the matrix A of --law skew")
     add("--likelihood", action="store_true", help="for lensemble and kdpp: the matrix is L itself")
+    add("--clip", action="store_true", help="move a kernel's eigenvalues into their range")
+    add("--kernel", choices=KERNELS, help="for lensemble and kdpp: the rows are points")
+    add("--length-scale", type=float, metavar="S", help="default: the points' median distance")
+    add("--quality", metavar="COLUMN", help="the column of the points' scores")
+    add("--per-component", action="store_true", help="a tree in each component of the graph")
+    for flag, fate in (("--include", "in"), ("--exclude", "out of")):
+        about = f"keep this label or edge U,V {fate} every sample; may be repeated"
+        add(flag, action="append", default=[], metavar="ITEM", help=about)
 
 
 def _circuit_options(sub: argparse.ArgumentParser) -> None:

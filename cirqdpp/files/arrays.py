@@ -1,69 +1,84 @@
-"""NumPy and Matrix Market files."""
+"""Binary files of arrays: NumPy's and MATLAB's."""
 
 from __future__ import annotations
 
 import io
-import zipfile
-from typing import Any
+import struct
+import zlib
 
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
 from cirqdpp.errors import InputError, LimitError
-from cirqdpp.files.cells import listed
-from cirqdpp.files.source import MAX_BYTES, parsing, require_size
+from cirqdpp.files import source as sources
+from cirqdpp.files.reading import Reading
+from cirqdpp.files.source import Source, parsing, require_size
 
 MAX_DIMENSION = 20_000_000
+_MAT_HEADER_BYTES = 128
+_MAT_COMPRESSED = 15
 
 
-def is_numpy(data: bytes) -> bool:
-    return data.startswith((b"\x93NUMPY", b"PK\x03\x04"))
-
-
-def is_matrix_market(text: str) -> bool:
-    return text.lstrip()[:14].lower() == "%%matrixmarket"
-
-
-def numpy_matrix(data: bytes, key: str | None) -> Any:
-    """A .npy file, an array of a .npz file, or a SciPy sparse .npz file. Never a pickle."""
-    with parsing(".npy or .npz"):
-        if data.startswith(b"PK"):
-            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-            if not all(member.filename.endswith(".npy") for member in members):
-                raise InputError("this zip archive is not a .npz file; save a workbook as CSV")
-            require_size(sum(member.file_size for member in members))
-        content = np.load(io.BytesIO(data), allow_pickle=False)
-        if not isinstance(content, np.ndarray):
-            if key is None and {"format", "shape", "data"} <= set(content):
-                _require_shape(*content["shape"])
-                matrix = sp.load_npz(io.BytesIO(data))
-                if hasattr(matrix, "check_format"):
-                    matrix.check_format(full_check=True)
-                return sp.csc_array(matrix)
-            if key not in content and (key is not None or len(content) != 1):
-                raise InputError(f"choose one of its arrays with --key: {listed(list(content))}")
-            content = content[key or next(iter(content))]
-    if content.ndim != 2 or content.dtype.kind not in "biufc":
-        raise InputError(f"expected a 2-D array of numbers, not {content.dtype} {content.shape}")
-    return content
-
-
-def market_matrix(text: str) -> tuple[Any, str, str]:
-    """The matrix, its field (such as "pattern") and its symmetry."""
-    data = (text.strip() + "\n").encode()
-    with parsing("Matrix Market"):
-        rows, columns, entries, layout, field, symmetry = scipy.io.mminfo(io.BytesIO(data))
-        _require_shape(rows, columns)
-        if entries > (MAX_BYTES if layout == "array" else len(data)):
-            raise LimitError(
-                f"its header declares {entries:,} entries, more than the file can hold"
-            )
-        return scipy.io.mmread(io.BytesIO(data), spmatrix=False), field, symmetry
-
-
-def _require_shape(rows: int, columns: int) -> None:
+def require_shape(rows: int, columns: int) -> None:
     if max(rows, columns) > MAX_DIMENSION:
         raise LimitError(
             f"the matrix is {rows:,} x {columns:,}, and the limit is {MAX_DIMENSION:,} each way"
         )
+
+
+def numpy_matrix(source: Source, reading: Reading) -> np.ndarray | sp.sparray:
+    """A .npy file, an array of a .npz file, or a SciPy sparse .npz file. Never a pickle."""
+    data = source.content()
+    with parsing(".npy or .npz"):
+        content = np.load(io.BytesIO(data), allow_pickle=False)
+        if not isinstance(content, np.ndarray):
+            if reading.key is None and {"format", "shape", "data"} <= set(content):
+                require_shape(*content["shape"])
+                return _checked_sparse(sp.load_npz(io.BytesIO(data)))
+            content = content[reading.choose_key(list(content), "arrays")]
+    if not _is_matrix(content):
+        raise InputError(f"expected a 2-D array of numbers, not {content.dtype} {content.shape}")
+    return content
+
+
+def matlab_matrix(source: Source, reading: Reading) -> np.ndarray | sp.sparray:
+    """A variable of a .mat file, or a field of a struct, such as SuiteSparse's Problem.A."""
+    data = source.content()
+    with parsing("MATLAB"):
+        _require_unpacked_size(data)
+        variables = {k: v for k, v in scipy.io.loadmat(io.BytesIO(data)).items() if k[:2] != "__"}
+        for name, value in list(variables.items()):
+            if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+                variables |= {f"{name}.{key}": value.flat[0][key] for key in value.dtype.names}
+        matrices = {name: value for name, value in variables.items() if _is_matrix(value)}
+        larger = [name for name, value in matrices.items() if value.shape not in ((1, 1), (0, 0))]
+        names = larger if larger and reading.key is None else list(matrices)
+        matrix = matrices[name := reading.choose_key(names, "matrices of numbers")]
+        reading.note(f"the variable {name}")
+        require_shape(*matrix.shape)
+        return _checked_sparse(matrix) if sp.issparse(matrix) else matrix
+
+
+def _is_matrix(value: np.ndarray | sp.sparray) -> bool:
+    return getattr(value, "ndim", 0) == 2 and value.dtype.kind in "biufc"
+
+
+def _checked_sparse(matrix: sp.sparray) -> sp.csc_array:
+    """SciPy trusts the indices that a file gives it."""
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    return sp.csc_array(matrix)
+
+
+def _require_unpacked_size(data: bytes) -> None:
+    """Each variable is compressed by itself, after a tag with its kind and length."""
+    tag = "<II" if data[_MAT_HEADER_BYTES - 2 : _MAT_HEADER_BYTES] == b"IM" else ">II"
+    start, total = _MAT_HEADER_BYTES, 0
+    while start + 8 <= len(data):
+        kind, length = struct.unpack_from(tag, data, start)
+        start += 8 + length
+        if kind == _MAT_COMPRESSED:
+            packed = data[start - length : start]
+            total += len(zlib.decompressobj().decompress(packed, sources.MAX_BYTES + 1))
+            require_size(total)

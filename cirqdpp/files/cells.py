@@ -1,41 +1,83 @@
-"""Splitting text into a table of cells: comments, the delimiter, titles and blank rows."""
+"""A rectangle of cells from rows of text, without the titles above it."""
 
 from __future__ import annotations
 
-import csv
-import re
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import islice
 
+import numpy as np
 import pandas as pd
 
 from cirqdpp._checks import plural
 from cirqdpp.errors import InputError
-from cirqdpp.files.numbers import SHEET_ERRORS, is_number
+from cirqdpp.files.lines import WHITESPACE, Lines, Rows, split_rows, usual_width
+from cirqdpp.files.numbers import counts_up, is_number, is_word, whole_numbers
+from cirqdpp.files.reading import Reading, listed
 
-WHITESPACE = " "
-_NAMED = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semicolon": ";"}
-_LINES_SNIFFED = 200
-_COMMENT = re.compile(r"\s*[#%]([\s#%]|$)")
+_MOST_TITLES = 50
 
 
 @dataclass
 class Cells:
-    """Stripped text cells, indexed by line number, with columns named "1", "2", ...
+    """A table indexed by line number. Its columns are "1", "2", ... until a header names them.
+
+    A column holds stripped strings, or numbers if the file's format or the bulk reader gave them.
 
     Attributes:
+        header: whether the columns have their own names; None until that is settled.
+        guessed: False if the format itself says where the data start.
         title: the cells of the title just above the table, if there is one.
+        comment: likewise for a comment.
+        margins: how many empty columns were cut off on the left and on the right.
+        decimal: the decimal mark, if the numbers are parsed already.
     """
 
     frame: pd.DataFrame
-    delimiter: str
-    title: list[str]
+    delimiter: str = "\t"
+    header: bool | None = None
+    title: list[str] = field(default_factory=list)
+    comment: list[str] = field(default_factory=list)
+    margins: tuple[int, int] = (0, 0)
+    decimal: str | None = None
+    guessed: bool = True
 
-    def settle_header(self, header: bool, notes: list[str]) -> None:
-        """Make the first row the columns' names if it is a header, and say which it was."""
-        if header:
+    @property
+    def width(self) -> int:
+        return self.frame.shape[1]
+
+    def column(self, position: int) -> pd.Series:
+        return self.frame.iloc[:, position]
+
+    def name(self, position: int) -> str:
+        return self.frame.columns[position] or str(position + 1)
+
+    def names(self, positions: list[int]) -> str:
+        return listed([self.name(j) for j in positions])
+
+    def settle_header(self, reading: Reading, guess: Callable[[], bool]) -> None:
+        """Name the columns, and say how. `guess` judges the first row, or raises if in doubt."""
+        if self.header is not None:
+            return
+        if self._comment_is_header(reading, guess):
+            self.frame, self.header = self.frame.set_axis(self.comment, axis=1), True
+            reading.note("the last comment is the header")
+            return
+        self.header = guess() if reading.header is None else bool(reading.header)
+        if self.header:
             self.frame = self.frame.iloc[1:].set_axis(self.frame.iloc[0].tolist(), axis=1)
-        notes.append("the first row is a header" if header else "there is no header row")
+        reading.note("the first row is a header" if self.header else "there is no header row")
+
+    def _comment_is_header(self, reading: Reading, guess: Callable[[], bool]) -> bool:
+        """`numpy.savetxt` and SNAP put the names in a comment. It is used if names are wanted."""
+        asked = map(str, [*(reading.columns or ()), reading.index, reading.weight])
+        by_name = any(is_word(name) and name != "weight" and name in self.comment for name in asked)
+        if len(self.comment) != self.width or reading.header is False:
+            return False
+        try:
+            return bool(reading.header or by_name) and not guess()
+        except InputError:
+            return False
 
     def find(self, wanted: str | int, flag: str) -> int:
         """A column's position, from its name or else its number counted from 1."""
@@ -48,31 +90,42 @@ class Cells:
             return int(wanted) - 1
         raise InputError(f"{flag}: there is no column {wanted!r}; the columns are {listed(names)}")
 
-    def name(self, position: int) -> str:
-        return self.frame.columns[position] or str(position + 1)
+    def drop_rows(self, missing: np.ndarray, reading: Reading) -> None:
+        if missing.all():
+            raise InputError("every row has a missing value: choose other --columns")
+        if missing.any():
+            lines = listed(list(map(str, self.frame.index[missing])))
+            reading.note(
+                f"dropped {plural(int(missing.sum()), 'row')} with missing values: {lines}"
+            )
+            self.frame = self.frame[~missing]
 
 
-def listed(names: list[str]) -> str:
-    shown = [name if name.isprintable() else repr(name) for name in names[:12]]
-    return ", ".join(shown) + f" and {len(names) - 12:,} more" * (len(names) > 12)
+def text_cells(text: str, reading: Reading) -> Cells:
+    lines = Lines(text, reading)
+    cells = cells_of(lines.rows(reading), reading, lines)
+    cells.comment = split_rows([lines.comment], lines.delimiter).get(1, [])
+    return cells
 
 
-def split_cells(
-    text: str, delimiter: str | None, decimal: str | None, skip: int, notes: list[str]
-) -> Cells:
-    lines = text.split("\n")
-    lines[:skip] = [""] * min(skip, len(lines))
-    if re.fullmatch(r'"?sep=.?"?', lines[0], re.IGNORECASE):  # Excel's hint.
-        delimiter, lines[0] = delimiter or lines[0].strip('"')[4:], ""
-    _blank_comments(lines, notes)
-    delimiter = _NAMED.get(delimiter or "", delimiter) or _sniff(lines, decimal)
-    if len(delimiter) != 1 or delimiter in '"\n':
-        raise InputError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
-    rows = _rows(lines, delimiter)
+def array_cells(array: np.ndarray) -> Cells:
+    """An array as a table whose first row is known to be data."""
+    rows, columns = array.shape
+    frame = pd.DataFrame(array, range(1, rows + 1), [str(j + 1) for j in range(columns)])
+    return Cells(frame, header=False, guessed=False)
+
+
+def cells_of(rows: Rows, reading: Reading, lines: Lines | None = None) -> Cells:
     if not rows:
         raise InputError("the file holds no data")
-    width = _usual([len(row) for row in rows.values()][: 5 * _LINES_SNIFFED])
-    title = _drop_titles(rows, width, notes)
+    width = usual_width(rows.values())
+    title = _drop_titles(rows, width, reading, lines)
+    if reading.as_graph and width == 2:  # Only some edges between named nodes have a weight.
+        longer = [row for row in rows.values() if any(row[2:])]
+        if longer and all(
+            len(row) == 3 and is_word(row[1]) and is_number(row[2]) for row in longer
+        ):
+            width = 3
     for line, row in rows.items():
         if any(row[width:]):
             raise InputError(
@@ -81,81 +134,67 @@ def split_cells(
             )
         if len(row) != width:
             rows[line] = row[:width] + [""] * (width - len(row))
-    frame = pd.DataFrame(list(rows.values()), index=list(rows), dtype=object)
-    filled = (frame != "").any().to_numpy().nonzero()[0]
+    table = np.array(list(rows.values()), dtype=object)
+    filled = np.flatnonzero((table != "").any(axis=0)).tolist()
     if filled[0]:
-        notes.append(f"skipped {plural(filled[0], 'empty column')} on the left")
-    frame = frame.iloc[:, filled[0] : filled[-1] + 1]
-    names = [str(j + 1) for j in range(frame.shape[1])]
-    return Cells(frame.set_axis(names, axis=1), delimiter, title)
+        reading.note(f"skipped {plural(filled[0], 'empty column')} on the left")
+    table = table[:, filled[0] : filled[-1] + 1]
+    names = [str(j + 1) for j in range(table.shape[1])]
+    return Cells(
+        pd.DataFrame(table, index=list(rows), columns=names, dtype=object),
+        lines.delimiter if lines else "\t",
+        title=title,
+        margins=(filled[0], width - 1 - filled[-1]),
+    )
 
 
-def _blank_comments(lines: list[str], notes: list[str]) -> None:
-    """Above the data, # or % starts a comment. Further down "#tag" is data, as "#N/A" always is."""
-    comments, started = 0, False
-    for i, line in enumerate(lines):
-        marked = line.lstrip()[:1] in ("#", "%") and not line.lower().startswith(SHEET_ERRORS)
-        if marked and (not started or _COMMENT.match(line)):
-            lines[i], comments = "", comments + 1
-        started = started or bool(lines[i].strip())
-    if comments:
-        notes.append(f"skipped {plural(comments, 'comment line')}")
-
-
-def _rows(lines: list[str], delimiter: str) -> dict[int, list[str]]:
-    """The rows that are not blank, by line number."""
-    if delimiter == WHITESPACE:
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    source = (line + "\n" for line in lines)
-    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    rows = {}
-    try:
-        for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
-                rows[reader.line_num] = cells
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num} cannot be split into cells: {error}") from None
-    return rows
-
-
-def _usual(widths: list[int]) -> int:
-    """The commonest width. A tie goes to the later rows, as titles come first."""
-    return Counter(reversed(widths)).most_common(1)[0][0]
-
-
-def _sniff(lines: list[str], decimal: str | None) -> str:
-    sample = [line for line in lines[: 50 * _LINES_SNIFFED] if line.strip()][:_LINES_SNIFFED]
-    for delimiter in "\t;|,":
-        rows = list(_rows(sample, delimiter).values())
-        if not rows or delimiter == decimal or _usual(list(map(len, rows))) == 1:
-            continue
-        # "1,5 2,5" and "1 2<tab>3" are numbers apart by spaces.
-        cells = [cell.split() for row in rows[-5:] for cell in row]
-        spaced = any(len(parts) > 1 and all(map(is_number, parts)) for parts in cells)
-        if not (spaced and delimiter in "\t," and all(map(is_number, sample[-1].split()))):
-            return delimiter
-    return WHITESPACE
-
-
-def _drop_titles(rows: dict[int, list[str]], width: int, notes: list[str]) -> list[str]:
+def _drop_titles(rows: Rows, width: int, reading: Reading, lines: Lines | None) -> list[str]:
     """Remove leading lines of text that do not have the table's shape."""
     title: list[str] = []
-    for line in list(rows)[:-1]:
+    for dropped, line in enumerate(list(rows)[:-1]):
         row = rows[line]
+        if lines and len(row) == width - 1 and _is_short_header(rows, line, lines, reading):
+            row.insert(0, "")
+            break
         alone = width > 1 and row[0] != "" and not any(row[1:])
         misfit = len(row) < width or any(row[width:])
-        if not (alone or misfit) or is_number(row[0]) or not row[0]:
+        if not (alone or misfit) or not row[0] or _is_data(rows, line, reading):
             break
-        if (
-            not alone
-            and all(map(is_number, row[1:]))
-            and not is_number(next(reversed(rows.values()))[0])
-        ):
-            break  # A labelled row with too few or too many numbers.
-        if any(row[0] in other[:2] for number, other in rows.items() if number > line + 1):
-            break
+        if dropped == _MOST_TITLES:
+            raise InputError(f"there is no table in the first {_MOST_TITLES} lines: give --skip")
         title = rows.pop(line)
-        notes.append(f"skipped line {line} as a title: {' '.join(title).strip()[:60]!r}")
-        if len(notes) > 50:
-            raise InputError("there is no table in the first 50 lines: give --skip")
+        reading.note(f"skipped line {line} as a title: {' '.join(title).strip()[:60]!r}")
     return title
+
+
+def _is_data(rows: Rows, line: int, reading: Reading) -> bool:
+    """Whether a row of the wrong width is a damaged row, which must not pass for a title."""
+    first, *rest = rows[line]
+    labelled = not is_number(next(reversed(rows.values()))[0])
+    if is_number(first) or (labelled and any(rest) and all(map(is_number, rest))):
+        return True
+    if any(first in row[:2] for number, row in rows.items() if number > line + 1):
+        return True
+    if not (reading.as_graph and labelled and any(rest[:1])):
+        return False
+    nodes = {name for number, row in rows.items() if number > line for name in row[:2]}
+    return rest[0] in nodes or (first in nodes and all(map(is_number, rest[1:])))
+
+
+def _is_short_header(rows: Rows, line: int, lines: Lines, reading: Reading) -> bool:
+    """R's write.table, and tables printed by R or pandas, give the row labels no name."""
+    names, text = rows[line], lines.lines[line - 1]
+    below = list(islice(rows.values(), 1, 100))
+    labels = [row[0] for row in below]
+    quoted = text.startswith('"') and lines.lines[line].startswith('"')
+    if len(set(labels)) < len(labels) or any(len(row) != len(names) + 1 for row in below):
+        return False
+    if reading.as_graph and names == labels[: len(names)] and len(names) == len(rows) - 1:
+        return True
+    if not any(map(is_number, below[0][1:])) and not (quoted and counts_up(whole_numbers(labels))):
+        return False
+    if quoted or reading.as_graph or not all(map(is_word, names)):
+        return quoted
+    if lines.delimiter != WHITESPACE:
+        return len(names) > 1 and (is_word(labels[0]) or counts_up(whole_numbers(labels)))
+    return counts_up(whole_numbers(labels)) or (text[0] == " " and is_word(labels[0]))

@@ -1,108 +1,238 @@
-"""Edges from a text table."""
+"""Edges from a table with a row for each."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable
+
+import networkx as nx
+import numpy as np
 
 from cirqdpp.errors import InputError
-from cirqdpp.files.cells import Cells, listed
+from cirqdpp.files.cells import Cells
 from cirqdpp.files.edges import EdgeList
-from cirqdpp.files.numbers import decimal_mark, is_number, is_text, is_word, numeric
+from cirqdpp.files.lines import WHITESPACE
+from cirqdpp.files.numbers import (
+    ROWS_JUDGED,
+    as_text,
+    decimal_mark,
+    is_missing,
+    is_number,
+    is_text,
+    is_word,
+    numeric,
+    whole_numbers,
+)
+from cirqdpp.files.reading import Reading, listed
+from cirqdpp.files.signs import has_stray_bracket, names_a_counter
 from cirqdpp.files.tables import as_labels
 
-_FIRST_NAMES = ("source", "from", "src", "tail", "start", "origin", "fromnodeid", "node1", "id1")
-_SECOND_NAMES = (
-    "target",
-    "to",
-    "dst",
-    "dest",
-    "head",
-    "end",
-    "destination",
-    "tonodeid",
-    "node2",
-    "id2",
-)
+_FIRST_NAMES = ("source", "from", "src", "tail", "start", "origin", "node1", "id1")
+_SECOND_NAMES = ("target", "to", "dst", "dest", "head", "end", "destination", "node2", "id2")
+_ARROW = re.compile(r"<?[-=\u2013\u2014]+>?|[:>\u2190-\u2194]")
+_WHOLE_FLOAT = re.compile(r"-?(0|[1-9]\d{0,14})(\.0*)?|\d(\.\d+)?[eE]\+?\d\d?")
 
 
-def table_edges(
-    cells: Cells,
-    columns: Sequence[str | int] | None,
-    weight: str | int | None,
-    header: bool | None,
-    decimal: str | None,
-    notes: list[str],
-) -> EdgeList:
-    if cells.frame.shape[1] < 2:
+def table_edges(cells: Cells, reading: Reading, bipartite: bool = False) -> EdgeList:
+    """`bipartite` says that the two columns number their nodes independently."""
+    if cells.width < 2:
         raise InputError("an edge list needs two nodes on each line: check --delimiter")
-    if header is None:
-        header = _has_header(cells, columns)
-    cells.settle_header(header, notes)
-    frame = cells.frame
-    ends = _end_columns(cells, columns)
-    for j in ends:
-        if (empty := frame.iloc[:, j] == "").any():
-            raise InputError(f"line {empty.idxmax()}, column {cells.name(j)!r} names no node")
-    nodes = as_labels(frame.iloc[:, ends[0]].tolist() + frame.iloc[:, ends[1]].tolist())
-    edges = EdgeList(list(zip(nodes[: len(frame)], nodes[len(frame) :], strict=True)))
-    notes.append(f"undirected edges from columns {listed([cells.name(j) for j in ends])}")
-    rest = [j for j in range(frame.shape[1]) if j not in ends]
+    if cells.header is None:
+        _refuse_stray_brackets(cells, reading)
+        _drop_title_above_header(cells, reading)
+        _drop_arrows(cells, reading)
+        _drop_counting_line(cells, reading)
+    cells.settle_header(reading, lambda: _has_header(cells, reading))
+    ends = _end_columns(cells, reading)
+    rest = [j for j in range(cells.width) if j not in ends]
+    weight = None if reading.weight is None else _weight_column(cells, reading.weight, rest)
+    if reading.drop_missing:
+        missing = [np.array(as_text(cells.column(j))) == "" for j in ends]
+        missing += [] if weight is None else [is_missing(cells.column(weight))]
+        cells.drop_rows(np.any(missing, axis=0), reading)
+    first, second = (_node_names(cells, j) for j in ends)
+    if reading.columns is None and rest:
+        _refuse_split_names(cells, first, second, rest[0])
+    if bipartite:
+        first, second = [f"left {name}" for name in first], [f"right {name}" for name in second]
+        reading.note(
+            "the graph is declared bipartite, so nodes are named left 1, right 1 and so on"
+        )
+    nodes = _as_nodes(first + second, reading)
+    edges = EdgeList(list(zip(nodes[: len(first)], nodes[len(first) :], strict=True)))
+    reading.note(f"undirected edges from columns {cells.names(ends)}")
     if weight is not None:
-        j = _weight_column(cells, weight, rest, header)
-        mark = decimal_mark([frame.iloc[:, j]], cells.delimiter, decimal)
-        edges.weights = numeric(frame.iloc[:, j], cells.name(j), mark).tolist()
-        notes.append(f"weights from column {listed([cells.name(j)])}")
-        rest = [other for other in rest if other != j]
-    if rest:
-        hint = "; edges are unweighted unless --weight names a column" * (weight is None)
-        notes.append(f"columns left out: {listed([cells.name(j) for j in rest])}{hint}")
+        mark = decimal_mark([cells.column(weight)], cells.delimiter, reading.decimal)
+        edges.weights = numeric(cells.column(weight), cells.name(weight), mark).tolist()
+        reading.note(f"weights from column {cells.names([weight])}")
+    if unused := [j for j in rest if j != weight]:
+        hint = "; edges are unweighted unless --weight names a column" if weight is None else ""
+        reading.note(f"columns left out: {cells.names(unused)}{hint}")
     return edges
 
 
-def _weight_column(cells: Cells, weight: str | int, rest: list[int], header: bool) -> int:
+def _drop_title_above_header(cells: Cells, reading: Reading) -> None:
+    """A title may have as many words as the table has columns."""
+    frame = cells.frame
+    if cells.delimiter != WHITESPACE or len(frame) < 3 or reading.header is not None:
+        return
+    title, names = frame.iloc[0].tolist(), frame.iloc[1].tolist()
+    numbers_below = not any(is_text(frame.iloc[2:, j]) for j in (0, 1))
+    apart = not {*title, *names} & {*frame.iloc[2:, 0], *frame.iloc[2:, 1]}
+    wordy = is_word(title[0]) and all(map(is_word, names)) and not set(title) & set(names)
+    if wordy and apart and (numbers_below or named_ends(names)):
+        reading.note(f"skipped line {frame.index[0]} as a title: {' '.join(title)[:60]!r}")
+        cells.frame = frame.iloc[1:]
+
+
+def _drop_arrows(cells: Cells, reading: Reading) -> None:
+    if reading.columns is None and cells.width > 2:
+        symbols = set(cells.column(1))
+        if all(map(_ARROW.fullmatch, symbols)):
+            cells.frame = cells.frame.drop(columns="2")
+            reading.note(f"skipped the column of {listed(sorted(symbols))} between the nodes")
+
+
+def _drop_counting_line(cells: Cells, reading: Reading) -> None:
+    """A first line may count the nodes and edges. If it fills the row, it may be an edge."""
+    top, body = cells.frame.iloc[0].tolist(), cells.frame.iloc[1:]
+    counts = whole_numbers(filter(None, top))
+    if not counts or len(body) < 2 or reading.header is not None:
+        return
+    names = set(body.iloc[:, 0]) | set(body.iloc[:, 1])
+    largest = max(whole_numbers(names) or [len(names)])
+    sizes, edges = {len(names), largest, largest + 1}, len(body)
+    short = len(counts) < cells.width and all(body.iloc[:, len(counts)])
+    stated = counts[-1] == edges and len(counts) > 1 and len(set(counts[:-1])) == 1
+    line = cells.frame.index[0]
+    if short and (
+        (stated and counts[0] >= len(names))
+        or (counts[0] == edges and (len(counts) == 1 or counts[1] in sizes))
+        or (len(counts) == 1 and counts[0] in sizes)
+    ):
+        cells.frame = body
+        reading.note(f"skipped line {line}, which counts the nodes or edges")
+    elif stated and counts[0] in sizes:
+        doubt = f"line {line} ({listed(top)}) may count the nodes and edges: give --skip {line}"
+        rest = nx.Graph(list(zip(body.iloc[:, 0], body.iloc[:, 1], strict=True)))
+        if counts[0] == len(names) and (nx.is_connected(rest) or not names >= set(top[:2])):
+            raise InputError(f"{doubt}, or --no-header if it is an edge")
+        reading.note(f"{doubt} if it is no edge")
+
+
+def _node_names(cells: Cells, position: int) -> list[str]:
+    names, lines = as_text(cells.column(position)), cells.frame.index
+    if "" in names:
+        raise InputError(
+            f"line {lines[names.index('')]}, column {cells.name(position)!r} names no node: "
+            "correct it, or give --drop-missing"
+        )
+    return names
+
+
+def _refuse_stray_brackets(cells: Cells, reading: Reading) -> None:
+    top = cells.column(0).iloc[:ROWS_JUDGED].tolist()
+    guessed = reading.delimiter is None and reading.columns is None
+    if guessed and sum(map(has_stray_bracket, top)) > len(top) / 2:
+        raise InputError(
+            f"the node {next(filter(has_stray_bracket, top))!r} has a stray bracket, so the lines "
+            "may be split wrongly: remove the brackets, or give --delimiter"
+        )
+
+
+def _refuse_split_names(cells: Cells, first: list[str], second: list[str], extra: int) -> None:
+    """Words in the third column of a bare list may be the true second node, or a part of it."""
+    if cells.header or not is_text(cells.column(extra)):
+        return
+    third = as_text(cells.column(extra))
+    constant = len(set(second)) == 1 and len(second) > 1
+    if constant and (set(first) & set(third) or not any(map(str.isalnum, second[0]))):
+        raise InputError(
+            f"every edge would end at {second[0]!r}: name the two columns of nodes with --columns"
+        )
+    if cells.delimiter == WHITESPACE and ("" in third or set(third) & {*first, *second}):
+        line = cells.frame.index[next(i for i, cell in enumerate(third) if cell)]
+        raise InputError(
+            f"line {line} has more than two words, so names may hold spaces: separate the nodes "
+            "by tabs or commas, or name their --columns"
+        )
+
+
+def _as_nodes(names: list[str], reading: Reading) -> list[Hashable]:
+    """pandas writes 2 as 2.0 in a column that once had a missing value."""
+    distinct = set(names)
+    plain = sum(name.lstrip("-").isdecimal() for name in distinct)
+    numbers = 0 < plain < len(distinct) and all(map(_WHOLE_FLOAT.fullmatch, distinct))
+    if numbers and all(float(name).is_integer() for name in distinct):
+        reading.note("nodes such as 2.0 are read as whole numbers")
+        return [int(float(name)) for name in names]
+    return as_labels(names)
+
+
+def _weight_column(cells: Cells, weight: str | int, rest: list[int]) -> int:
     """The plain name "weight" also finds "Weight", or the third column of a bare list."""
     if weight == "weight":
         for j in rest:
-            if not header or cells.name(j).lower() == "weight":
+            if not cells.header or cells.name(j).lower() == "weight":
                 return j
     return cells.find(weight, "--weight")
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name.lower())
+def named_ends(names: list[str]) -> list[int] | None:
+    """The columns with names like source and target, or else like source_id and target_id."""
+    plain = [re.sub(r"[\W_]", "", name.lower()) for name in names]
+    stems = [re.sub(r"^(node|id)(?=\D)|(node|vertex)?(id|name|index|idx)?$", "", n) for n in plain]
+    for spelled in (plain, stems):
+        found = [
+            [j for j, name in enumerate(spelled) if name in kind]
+            for kind in (_FIRST_NAMES, _SECOND_NAMES)
+        ]
+        if all(found):
+            return [found[0][0], found[1][0]]
+    return None
 
 
-def _named_ends(names: list[str]) -> list[int] | None:
-    plain = [_plain(name) for name in names]
-    found = [
-        [j for j, name in enumerate(plain) if name in kind]
-        for kind in (_FIRST_NAMES, _SECOND_NAMES)
-    ]
-    return [found[0][0], found[1][0]] if all(found) else None
+def _end_columns(cells: Cells, reading: Reading) -> list[int]:
+    if reading.columns is not None:
+        if len(reading.columns) != 2:
+            raise InputError("for an edge list, --columns names the two columns of nodes")
+        return [cells.find(name, "--columns") for name in reading.columns]
+    names = cells.frame.columns.tolist()
+    if ends := named_ends(names):
+        return ends
+    if not cells.header or cells.width == 2:
+        return [0, 1]
+    if names[0] == "" or re.fullmatch(r"(?i)(edge|link|row)[ _.]?(id|no|number)?|index", names[0]):
+        return [1, 2]
+    if names_a_counter(names[0]):
+        ids, second, third = (as_text(cells.column(j)) for j in range(3))
+        alike = names[1][:-1] == names[2][:-1] or names[1:3] == ["u", "v"]
+        if len(set(ids)) == len(ids) and alike:
+            return [1, 2]
+        if (
+            len(set(ids)) == len(ids)
+            and set(second) & set(third)
+            and "weight" not in names[2].lower()
+        ):
+            raise InputError(
+                f"column {names[0]!r} may number the edges: name the two --columns of nodes"
+            )
+    return [0, 1]
 
 
-def _end_columns(cells: Cells, columns: Sequence[str | int] | None) -> list[int]:
-    if columns is None:
-        names = cells.frame.columns.tolist()
-        return _named_ends(names) or ([1, 2] if names[0] == "" and len(names) > 2 else [0, 1])
-    if len(columns) != 2:
-        raise InputError("for an edge list, --columns names the two columns of nodes")
-    return [cells.find(name, "--columns") for name in columns]
-
-
-def _has_header(cells: Cells, columns: Sequence[str | int] | None) -> bool:
+def _has_header(cells: Cells, reading: Reading) -> bool:
     first, body = cells.frame.iloc[0].tolist(), cells.frame.iloc[1:]
+    columns = reading.columns
     if columns and all(name in first and not is_number(str(name)) for name in columns):
         return True
     if body.empty:
         return False
     known = set(body.iloc[:, 0]) | set(body.iloc[:, 1])
     if first[0] in known or first[1] in known or (is_number(first[0]) and is_number(first[1])):
-        return False
+        return first[0] == "" and all(first[1:]) and cells.width > 2 and "" not in known
     words = [j for j, cell in enumerate(first) if is_word(cell)]
     if (
-        _named_ends(first)
+        named_ends(first)
         or first[:2] == ["u", "v"]
         or any(not is_text(body.iloc[:, j]) for j in words)
     ):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
 
 import networkx as nx
 
@@ -16,9 +16,9 @@ from cirqdpp.errors import InputError
 class EdgeList:
     """Edges as listed. `weights` is None unless weights were asked for."""
 
-    pairs: list[tuple[Any, Any]]
-    weights: list[Any] | None = None
-    nodes: list[Any] = field(default_factory=list)
+    pairs: list[tuple[Hashable, Hashable]]
+    weights: list[object] | None = None
+    nodes: list[Hashable] = field(default_factory=list)
     directed: bool = False
     multigraph: bool = False
 
@@ -30,12 +30,12 @@ def build_graph(edges: EdgeList, repeats: str | None, notes: list[str]) -> nx.Gr
     graph.add_nodes_from(edges.nodes)
     weighted = edges.weights is not None or repeats == "sum"
     loops, repeated = 0, 0
-    for (u, v), weight in zip(edges.pairs, edges.weights or [1] * len(edges.pairs), strict=True):
+    for (u, v), given in zip(edges.pairs, edges.weights or [1] * len(edges.pairs), strict=True):
         if u == v:
             graph.add_node(u)
             loops += 1
             continue
-        weight = _positive(weight, u, v)
+        weight = _checked(given, u, v)
         if graph.has_edge(u, v):
             repeated += 1
             if repeats == "sum":
@@ -60,14 +60,28 @@ def build_graph(edges: EdgeList, repeats: str | None, notes: list[str]) -> nx.Gr
     return graph
 
 
-def _positive(weight: Any, u: Any, v: Any) -> float:
+def _checked(weight: object, u: Hashable, v: Hashable) -> float:
     try:
-        value = math.nan if isinstance(weight, complex) else float(weight)
-    except (TypeError, ValueError, OverflowError):
+        value = float(weight) if isinstance(weight, int | float | str) else math.nan
+    except (ValueError, OverflowError):
         value = math.nan
-    if not 0 < value < math.inf:
+    if not 0 <= value < math.inf:
         found = "no weight" if weight is None else f"weight {weight!r}"
         raise InputError(
-            f"the edge ({u!r}, {v!r}) has {found}: weights must be positive and finite"
+            f"the edge ({u!r}, {v!r}) has {found}: weights must be finite and not negative"
         )
     return value
+
+
+def largest_part(graph: nx.Graph, notes: list[str]) -> nx.Graph:
+    """Cut the graph down to its component of most nodes. An edge of weight 0 joins nothing."""
+    joined = nx.empty_graph(graph)
+    joined.add_edges_from((u, v) for u, v, weight in graph.edges(data="weight") if weight != 0)
+    parts = list(nx.connected_components(joined))
+    if len(parts) > 1:
+        outside = set(graph) - max(parts, key=len)
+        graph.remove_nodes_from(outside)
+        notes.append(
+            f"kept the largest of {len(parts):,} components, without {plural(len(outside), 'node')}"
+        )
+    return graph

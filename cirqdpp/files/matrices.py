@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
-from cirqdpp._checks import whole_number
+from cirqdpp._checks import plural
+from cirqdpp._choices import ARRAY_FORMATS, NETWORK_FORMATS
+from cirqdpp._progress import working
 from cirqdpp.errors import InputError
-from cirqdpp.files.arrays import is_matrix_market, is_numpy, market_matrix, numpy_matrix
-from cirqdpp.files.cells import listed, split_cells
-from cirqdpp.files.source import PathLike, decode, naming, read_bytes
+from cirqdpp.files.arrays import matlab_matrix, numpy_matrix
+from cirqdpp.files.bulk import bulk_cells
+from cirqdpp.files.cells import Cells, array_cells, text_cells
+from cirqdpp.files.formats import recognise
+from cirqdpp.files.market import market_matrix
+from cirqdpp.files.printed import bracketed_matrix, join_complex, octave_matrix
+from cirqdpp.files.reading import Reading, listed
+from cirqdpp.files.sheets import parquet_cells, workbook_cells
+from cirqdpp.files.source import PathLike, Source, naming
 from cirqdpp.files.tables import table_matrix
 
 
 class MatrixFile(NamedTuple):
     """`matrix` suits any law: a table's DataFrame, or an array. `summary` says what was read."""
 
-    matrix: Any
+    matrix: pd.DataFrame | np.ndarray | sp.sparray
     summary: str
 
 
@@ -33,48 +43,86 @@ def read_matrix(
     encoding: str | None = None,
     skip: int = 0,
     key: str | None = None,
+    format: str | None = None,
+    drop_missing: bool = False,
 ) -> MatrixFile:
-    """Read a CSV, TSV or whitespace table, a .npy, .npz or Matrix Market file, gzipped or not.
+    """Read a matrix whose rows are the items.
 
-    The format and the options left at None are found from the content. Error messages name the
-    options as the command's flags.
+    The file is a text table, xlsx, Parquet, .npy, .npz, .mat, Matrix Market, Octave text or rows in
+    brackets, and may be packed with gzip, bz2, xz or zip. The format and the options left at None
+    are found from the content.
 
     Args:
         path: the file, or "-" for standard input.
-        columns: the columns to use, by name or by number from 1. By default, all but those of text.
+        columns: the columns to use, by name or by number from 1. By default, all but those of text
+            and one that numbers the rows.
         index: the column of row labels.
         header: whether the first row names the columns.
         delimiter: one character, "tab" or "space".
         decimal: "." or ",".
         encoding: the name of the text encoding.
         skip: lines to ignore at the top.
-        key: the array to take from a .npz file.
+        key: the array, variable or sheet to take from a file that has several.
+        format: a value of the command's `--format`, such as "table" or "mtx".
+        drop_missing: leave out rows with a missing value. The others keep their labels.
+
+    Raises:
+        InputError: if the file is damaged or can be read in two ways. The message names the
+            command's flag that settles it.
+        LimitError: if the content is over 128 MiB.
     """
-    notes: list[str] = []
-    columns = columns.split(",") if isinstance(columns, str) else columns
-    with naming(path) as name:
-        data = read_bytes(path)
-        if is_numpy(data):
-            matrix = _select(numpy_matrix(data, key), columns, index, notes)
-        elif is_matrix_market(text := decode(data, encoding, notes)):
-            matrix = _select(market_matrix(text)[0], columns, index, notes)
+    reading = Reading(
+        format, columns, header, delimiter, decimal, encoding, skip, key, drop_missing, index=index
+    )
+    with naming(path) as name, working("reading the file"):
+        source = Source(path)
+        found = recognise(source, reading)
+        if found in NETWORK_FORMATS:
+            what = "JSON, which is read only as a node-link graph" if found == "nodelink" else found
+            raise InputError(f"the format is {what}, not a matrix: give a graph with --graph")
+        if found in ("octave", "brackets"):
+            matrix = table_matrix(array_cells(read_array(found, source, reading)), reading)
+        elif found in ARRAY_FORMATS:
+            matrix = _select(read_array(found, source, reading), reading)
         else:
-            cells = split_cells(text, delimiter, decimal, whole_number(skip, "skip"), notes)
-            matrix = table_matrix(cells, columns, index, header, decimal, notes)
-    shape = f"{name}: a {matrix.shape[0]:,} x {matrix.shape[1]:,} matrix"
-    return MatrixFile(matrix, "\n  ".join([shape, *notes]))
+            matrix = table_matrix(read_cells(found, source, reading), reading)
+    return MatrixFile(
+        matrix, reading.summary(f"{name}: a {matrix.shape[0]:,} x {matrix.shape[1]:,} matrix")
+    )
 
 
-def _select(
-    matrix: Any, columns: Sequence[str | int] | None, index: str | int | None, notes: list[str]
-) -> Any:
-    if index is not None:
-        raise InputError("--index applies to text tables only")
-    if columns is None:
-        return matrix
-    width = matrix.shape[1]
-    if not all(str(number).isdecimal() and 1 <= int(number) <= width for number in columns):
-        raise InputError(f"--columns takes numbers from 1 to {width} for this file")
-    notes.append(f"columns used, of {width:,}: {listed(list(map(str, columns)))}")
-    chosen = [int(number) - 1 for number in columns]
-    return (sp.csc_array(matrix) if sp.issparse(matrix) else matrix)[:, chosen]
+def read_array(format: str, source: Source, reading: Reading) -> np.ndarray | sp.sparray:
+    if format == "mtx":
+        return market_matrix(source.text(reading)).matrix
+    if format in ("numpy", "mat"):
+        return (numpy_matrix if format == "numpy" else matlab_matrix)(source, reading)
+    parse = octave_matrix if format == "octave" else bracketed_matrix
+    return parse(source.text(reading), reading)
+
+
+def read_cells(format: str, source: Source, reading: Reading) -> Cells:
+    if format in ("xlsx", "parquet"):
+        return (workbook_cells if format == "xlsx" else parquet_cells)(source, reading)
+    if reading.as_graph:
+        return text_cells(source.text(reading), reading)
+    return bulk_cells(source, reading) or text_cells(join_complex(source.text(reading)), reading)
+
+
+def _select(matrix: np.ndarray | sp.sparray, reading: Reading) -> np.ndarray | sp.sparray:
+    if reading.index is not None:
+        raise InputError("--index applies to tables only")
+    if reading.columns is not None:
+        width = matrix.shape[1]
+        if not all(str(j).isdecimal() and 1 <= int(j) <= width for j in reading.columns):
+            raise InputError(f"--columns takes numbers from 1 to {width} for this file")
+        reading.note(f"columns used, of {width:,}: {listed(list(map(str, reading.columns)))}")
+        chosen = [int(number) - 1 for number in reading.columns]
+        matrix = (sp.csc_array(matrix) if sp.issparse(matrix) else matrix)[:, chosen]
+    if reading.drop_missing and not sp.issparse(matrix):
+        kept = np.isfinite(matrix).all(axis=1)
+        if not kept.any():
+            raise InputError("every row has a missing value: choose other --columns")
+        if not kept.all():
+            reading.note(f"dropped {plural(int((~kept).sum()), 'row')} with missing values")
+            return pd.DataFrame(matrix[kept], index=np.flatnonzero(kept))
+    return matrix

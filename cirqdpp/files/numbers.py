@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import contextlib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from cirqdpp.errors import InputError
 
 SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")
 MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", ".", "inf", "-inf", *SHEET_ERRORS}
+ROWS_JUDGED = 1000
 _SPACES = " \u00a0\u202f'\u2019"
 _UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _PLAIN = re.compile(rf"[+-]?{_UNSIGNED}(?:[ij]|[+-]{_UNSIGNED}[ij])?", re.IGNORECASE)
@@ -53,7 +54,7 @@ def decimal_mark(columns: Iterable[pd.Series], delimiter: str, given: str | None
             raise InputError(f"--decimal must be . or , and not {given!r}")
         return given
     doubtful = {}
-    for column in columns:
+    for column in filter(is_written, columns):
         if delimiter != ";" and "," not in "".join(column.tolist()):
             if any("." in cell and is_number(cell) for cell in column):
                 return "."
@@ -75,19 +76,23 @@ def decimal_mark(columns: Iterable[pd.Series], delimiter: str, given: str | None
 
 def numeric(column: pd.Series, name: str, decimal: str) -> np.ndarray:
     """A column's values. A bad cell is reported with its row and column."""
-    cells = column.tolist()
-    if decimal == "." and "_" not in "".join(cells):
-        with contextlib.suppress(ValueError):
-            if np.isfinite(quick := np.array(cells, dtype=float)).all():
-                return quick
+    if not is_written(column):
+        stored = column.to_numpy()
+        if np.isfinite(stored).all():
+            return stored if stored.dtype.kind in "fc" else stored.astype(float)
+    cells = as_text(column)
+    if decimal == "." and (quick := _plain_floats(cells)) is not None:
+        return quick
     values = [parse(cell, decimal) for cell in cells]
     if None in values:
         row = values.index(None)
         what = (
             f"holds {cells[row][:40]!r}, which is not a finite number" if cells[row] else "is empty"
         )
+        drop = "give --drop-missing, " if cells[row].lower() in MISSING else ""
+        line = f" (line {column.index[row]})" if is_written(column) else ""
         raise InputError(
-            f"row {row + 1} (line {column.index[row]}), column {name!r} {what}: correct it, or "
+            f"row {row + 1}{line}, column {name!r} {what}: correct it, {drop}or "
             "choose other --columns"
         )
     array = np.array(values, dtype=complex)
@@ -96,5 +101,46 @@ def numeric(column: pd.Series, name: str, decimal: str) -> np.ndarray:
 
 def is_text(column: pd.Series) -> bool:
     """Whether a column holds words and not numbers. Missing cells do not count."""
-    cells = [cell for cell in column.iloc[:1000] if cell.lower() not in MISSING]
+    if not is_written(column) or _plain_floats(column.iloc[:ROWS_JUDGED].tolist()) is not None:
+        return False
+    cells = [cell for cell in column.iloc[:ROWS_JUDGED] if cell.lower() not in MISSING]
     return sum(map(is_number, cells)) < len(cells) / 5
+
+
+def is_written(column: pd.Series) -> bool:
+    """Whether a column's cells are strings, and not numbers that are parsed already."""
+    return column.dtype.kind == "O"
+
+
+def as_text(column: pd.Series) -> list[str]:
+    if is_written(column):
+        return column.tolist()
+    return [repr(value).removesuffix(".0") if value == value else "" for value in column.tolist()]
+
+
+def is_missing(column: pd.Series) -> np.ndarray:
+    if not is_written(column):
+        return ~np.isfinite(column.to_numpy())
+    return np.array([cell.lower() in MISSING for cell in column.tolist()], dtype=bool)
+
+
+def whole_numbers(cells: Iterable[str]) -> list[int] | None:
+    """The cells' values, if all are written with digits alone."""
+    cells = list(cells)
+    plain = all(cell.isdecimal() and len(cell) < 19 for cell in cells)
+    return list(map(int, cells)) if plain else None
+
+
+def counts_up(numbers: Sequence[int] | np.ndarray | None) -> bool:
+    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
+    if numbers is None or len(numbers) < 2:
+        return False
+    return numbers[0] in (0, 1) and bool(np.all(np.diff(numbers) == 1))
+
+
+def _plain_floats(cells: list[str]) -> np.ndarray | None:
+    if "_" not in "".join(cells):
+        with contextlib.suppress(ValueError):
+            if np.isfinite(values := np.array(cells, dtype=float)).all():
+                return values
+    return None

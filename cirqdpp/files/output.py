@@ -5,15 +5,18 @@ from __future__ import annotations
 import csv
 import json
 import re
+import sys
+from collections.abc import Iterable
+from numbers import Integral
 from typing import TextIO
 
 from cirqdpp._atomic import atomic_text
 from cirqdpp.files.source import PathLike
-from cirqdpp.laws.base import model_of
+from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.graphs import Edges
-from cirqdpp.laws.items import Label
-from cirqdpp.sampling.samples import Samples
+from cirqdpp.laws.items import Label, Sample
 
+_SHEET_DIGITS = 15  # A spreadsheet rounds a longer number.
 # Text that a spreadsheet would take for a formula, a number, a truth value or a date.
 _CONVERTED = re.compile(
     r"[\W\d]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W?\d",
@@ -21,20 +24,25 @@ _CONVERTED = re.compile(
 )
 
 
-def write_samples(samples: Samples, path: PathLike) -> None:
-    """Write CSV if the name ends in .csv, and otherwise JSON Lines. All or nothing."""
+def write_samples(dpp: DPP, samples: Iterable[Sample], path: PathLike | None) -> None:
+    """Write CSV if the name ends in .csv, and otherwise JSON Lines. A file gets all or nothing."""
+    if not path:
+        _write_lines(samples, sys.stdout)
+        return
     with atomic_text(path) as stream:
-        (write_csv if str(path).lower().endswith(".csv") else write_lines)(samples, stream)
+        if str(path).lower().endswith(".csv"):
+            _write_csv(dpp, samples, stream)
+        else:
+            _write_lines(samples, stream)
 
 
-def write_lines(samples: Samples, stream: TextIO) -> None:
+def _write_lines(samples: Iterable[Sample], stream: TextIO) -> None:
     for sample in samples:
         stream.write(json.dumps(sample) + "\n")
 
 
-def write_csv(samples: Samples, stream: TextIO) -> None:
+def _write_csv(dpp: DPP, samples: Iterable[Sample], stream: TextIO) -> None:
     """A row for each item of each sample. An empty sample has one row with no item."""
-    dpp = samples.dpp
     fields = ["item"]
     if isinstance(items := model_of(dpp).items, Edges):
         fields = ["u", "v", "key"][: 3 if items.multigraph else 2]
@@ -48,4 +56,6 @@ def write_csv(samples: Samples, stream: TextIO) -> None:
 
 
 def _as_text(value: Label) -> Label:
+    if isinstance(value, Integral) and abs(int(value)) >= 10**_SHEET_DIGITS:
+        return f"'{value}"
     return f"'{value}" if isinstance(value, str) and _CONVERTED.match(value) else value

@@ -2,22 +2,37 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
 import contextlib
 import gzip
 import io
+import lzma
 import os
 import re
 import sys
+import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import IO, BinaryIO, TypeAlias
 
 from cirqdpp.errors import CirqDPPError, InputError, LimitError
+from cirqdpp.files.reading import Reading, listed
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 128 * 2**20
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_HEAD_BYTES = 2**18
+_MOST_LAYERS = 2  # Such as a gzipped file in a zip archive.
+_ZIPPED = {
+    "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
+    "META-INF/manifest.xml": "an OpenDocument file (.ods)",
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint file",
+    "Index/Document.iwa": "an Apple Numbers file",
+    "data.pkl": "a PyTorch pickle",
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,24 +42,108 @@ _MARKS = (
 )
 
 
-def read_bytes(path: PathLike) -> bytes:
-    """A file's content, unzipped if it is gzip. "-" is standard input."""
+class Source:
+    """A file's content, unpacked if it is gzip, bz2, xz or a zip archive of one file.
+
+    A plain file stays on disk until it is asked for, so that a large table can be streamed.
+
+    Attributes:
+        head: the first bytes, by which the format is recognised.
+        size: the number of bytes.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self._path = path
+        self._content: bytes | None = None
+        with _reading():
+            if path == "-":
+                self._content = _limited(sys.stdin.buffer)
+            elif not os.path.isfile(path):  # A pipe can be read only once.
+                with open(path, "rb") as stream:
+                    self._content = _limited(stream)
+            self._measure()
+            for _ in range(_MOST_LAYERS):
+                with self.open() as stream:
+                    if (inner := _unpacked(self.head, stream)) is None:
+                        break
+                self._content = inner
+                self._measure()
+        if not self.head.strip() and not self.content().strip():
+            raise InputError("the file is empty")
+
+    def _measure(self) -> None:
+        with self.open() as stream:
+            self.head = stream.read(_HEAD_BYTES)
+            self.size = stream.seek(0, os.SEEK_END)
+        require_size(self.size)
+
+    def open(self) -> BinaryIO:
+        return open(self._path, "rb") if self._content is None else io.BytesIO(self._content)
+
+    def content(self) -> bytes:
+        with _reading(), self.open() as stream:
+            return _limited(stream)
+
+    def text(self, reading: Reading) -> str:
+        """All of it, with Unix line ends."""
+        data = self.content()
+        return _decode(data, find_encoding(data, reading))
+
+    def opening(self, reading: Reading) -> str:
+        """The text of the head. Wrong letters do not matter here, as it is decoded again."""
+        return _decode(self.head, _stated_encoding(self.head, reading) or "utf-8", "replace")
+
+
+@contextlib.contextmanager
+def _reading() -> Iterator[None]:
     try:
-        if path == "-":
-            data = sys.stdin.buffer.read(MAX_BYTES + 1)
-        else:
-            with open(path, "rb") as stream:
-                require_size(os.fstat(stream.fileno()).st_size)
-                data = stream.read(MAX_BYTES + 1)
-        require_size(len(data))
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-            require_size(len(data))
-    except (OSError, EOFError, zlib.error) as error:
+        yield
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from error
-    if not data.strip():
-        raise InputError("the file is empty")
+
+
+def _limited(stream: IO[bytes] | io.BufferedIOBase) -> bytes:
+    data = stream.read(MAX_BYTES + 1)
+    require_size(len(data))
     return data
+
+
+def _unpacked(head: bytes, stream: BinaryIO) -> bytes | None:
+    if head.startswith(b"\x1f\x8b"):
+        return _limited(gzip.GzipFile(fileobj=stream))
+    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", head):
+        return _limited(bz2.BZ2File(stream))
+    if head.startswith(b"\xfd7zXZ\x00"):
+        return _limited(lzma.LZMAFile(stream))
+    if not head.startswith(ZIP):
+        return None
+    with parsing("zip"), zipfile.ZipFile(stream) as archive:
+        names = zip_members(archive)
+        if zip_format(names):
+            return None
+        if len(names) != 1:
+            raise InputError(
+                f"this zip archive holds {len(names)} files, not one: unpack it ({listed(names)})"
+            )
+        return _limited(archive.open(names[0]))
+
+
+def zip_members(archive: zipfile.ZipFile) -> list[str]:
+    """Its files, without folders and what macOS adds."""
+    require_size(sum(member.file_size for member in archive.infolist()))
+    return [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", n)]
+
+
+def zip_format(names: list[str]) -> str | None:
+    """The format that a zip archive is, if it is more than a wrapping."""
+    if names and all(name.endswith(".npy") for name in names):
+        return "numpy"
+    if "xl/workbook.xml" in names:
+        return "xlsx"
+    for member, what in _ZIPPED.items():
+        if any(name.endswith(member) for name in names) and len(names) > 1:
+            raise InputError(f"this is {what}, which is not read: save it as CSV, xlsx or .npy")
+    return None
 
 
 def require_size(size: int) -> None:
@@ -52,27 +151,36 @@ def require_size(size: int) -> None:
         raise LimitError(f"the content is over the limit of {MAX_BYTES // 2**20} MiB")
 
 
-def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    """Text with Unix line ends. The encoding is the one given, the one marked, or else a guess."""
+def _stated_encoding(data: bytes, reading: Reading) -> str | None:
+    """The encoding that is given, declared or marked."""
+    declared = re.match(rb"""<\?xml[^>]*encoding=["']((?!utf-?16)[\w-]+)""", data, re.IGNORECASE)
+    encoding = reading.encoding or (declared[1].decode() if declared else None)
     encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:2000]
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def find_encoding(data: bytes, reading: Reading) -> str:
+    if encoding := _stated_encoding(data, reading):
+        return encoding
+    if data.isascii() or _is_mostly_utf8(data):
+        return "utf-8"
+    reading.note("not UTF-8, so read as Windows-1252 (--encoding names another)")
+    return "cp1252"
+
+
+def _decode(data: bytes, encoding: str, errors: str = "strict") -> str:
     try:
-        try:
-            text = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            if encoding or _is_mostly_utf8(data):
-                raise
-            text = data.decode("cp1252")
-            notes.append("not UTF-8, so read as Windows-1252 (--encoding names another)")
+        text = data.decode(encoding, errors)
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeError as error:
         raise InputError(f"not readable as text ({error}): name its --encoding") from None
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if re.search("[\x00-\x08]", text[:10_000]):
-        raise InputError("this is a binary file of a kind that is not read; pickles never are")
+        raise InputError("this is a binary file of a kind that is not read")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.errors import DependentError
 from cirqdpp.linalg.factors import Factors, factor
 
 SILENT_ERROR = 1e-6
@@ -34,7 +34,7 @@ def report_error(error: float, culprits: Callable[[], str]) -> None:
     cause = f"{culprits()} are nearly linearly dependent (close to a lower rank)"
     remedy = "centre and scale the data before taking powers or products, or drop a column"
     if not error <= REFUSED_ERROR:
-        raise InputError(f"{cause}, so double precision does not determine the law: {remedy}")
+        raise DependentError(f"{cause}, so double precision does not determine the law: {remedy}")
     warnings.warn(f"{cause}, so probabilities may be off by {error:.1e}: {remedy}", stacklevel=2)
 
 

@@ -82,14 +82,20 @@ def _numeric_array(X: Matrix, name: str) -> np.ndarray:
     return numbers
 
 
+class NamedColumns(sp.csc_array):
+    """A sparse matrix with names by which errors refer to its columns."""
+
+    columns: np.ndarray
+
+
 def is_table(X: Matrix) -> TypeGuard[pd.DataFrame]:
     """Whether X is a DataFrame, without importing pandas."""
     return hasattr(X, "columns") and hasattr(X, "index")
 
 
 def column_names(X: Matrix) -> Sequence[Hashable] | None:
-    """A DataFrame's own names for its columns."""
-    return X.columns.tolist() if is_table(X) else None
+    """A DataFrame's own names for its columns, or those of `NamedColumns`."""
+    return X.columns.tolist() if is_table(X) or isinstance(X, NamedColumns) else None
 
 
 def _column_name(X: Matrix, j: int) -> str:

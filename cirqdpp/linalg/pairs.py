@@ -160,7 +160,12 @@ class _Lanczos:
         """The quantiles of the counting probes' quadrature, one for each pair."""
         nodes, weights = [], []
         for k in range(_SEARCHING, _PROBES):
-            values, vectors = scipy.linalg.eigh_tridiagonal(*self._matrix(k))
+            try:
+                values, vectors = scipy.linalg.eigh_tridiagonal(*self._matrix(k))
+            except np.linalg.LinAlgError:  # SciPy 1.15's default fails on tight clusters.
+                values, vectors = scipy.linalg.eigh_tridiagonal(
+                    *self._matrix(k), lapack_driver="stev"
+                )
             nodes.append(values)
             weights.append((self._norms[k] * vectors[0]) ** 2 / np.maximum(values, 1e-16))
         order = np.argsort(np.concatenate(nodes))

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg
 
-from cirqdpp.errors import InputError
+from cirqdpp.errors import DependentError
 from cirqdpp.linalg.accuracy import dependent_columns, report_error, twins
 from cirqdpp.linalg.factors import Factors, factor
 from cirqdpp.linalg.matrices import Matrix, column_names, dense, unit_columns
@@ -43,7 +43,7 @@ class Span:
         X = dense(self.matrix)
         factors = factor(X)
         if factors.rank < self.r:
-            raise InputError(
+            raise DependentError(
                 f"{dependent_columns(X, self._names, self.r - factors.rank)} are linearly "
                 f"dependent: the rank is {factors.rank} but there are {self.r} columns, so the "
                 "acceptance is 0; remove the redundant ones or, if only rounding makes them "

@@ -160,7 +160,8 @@ def test_running_out_of_shots_still_prints_the_samples(run):
         ("sample --graph g.txt --record job.json", "submit needs"),
         ("sample --matrix x.csv --law kdpp", "needs --k"),
         ("sample --matrix x.csv --weight", "--weight goes with"),
-        ("sample --matrix x.csv --columns 1,1", "rank"),
+        ("sample --matrix x.csv --quality 1", "--quality goes with"),
+        ("sample --matrix x.csv --law lensemble --clip", "--clip goes with"),
         ("submit --graph g.txt --backend qsim", "submit needs"),
         ("fetch g.txt", "not a job record"),
     ],
@@ -177,3 +178,63 @@ def test_help_imports_nothing_heavy():
         text=True,
     )
     assert "--graph" in result.stdout and not re.search(r"\| +(cirq|numpy)$", result.stderr, re.M)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "messages"),
+    [
+        ("a,b,c,sum\n1,2,5,3\n3,1,1,4\n4,4,0,8\n0,1,2,1\n7,1,1,8\n", "", ["'a', 'b', 'sum' are"]),
+        ("1,0\n3,0\n4,0\n", "", ["column '2' of X is zero"]),
+        ("%%MatrixMarket matrix coordinate real general\n3 2 1\n1 1 2\n", "", ["column '2' of"]),
+        ("1,5\n3,1\n4,2\n", "--columns 2,2", ["rank"]),
+        ("1,1\n1,1\n", "", ["rank", "--likelihood"]),
+        ("1,2\n2,1\n", "--law lensemble --likelihood", ["--clip"]),
+    ],
+)
+def test_what_was_read_is_shown_when_the_law_refuses(run, content, options, messages):
+    Path("m").write_text(content)
+    status, _, err = run(f"sample --matrix m {options}")
+    assert status == 2 and err.startswith("m: a ") and all(text in err for text in messages)
+
+
+def test_components(run):
+    Path("e").write_text("0 1\n1 2\n0 2\n7 8\n")
+    status, _, err = run("sample --graph e")
+    assert status == 2 and all(s in err for s in ("5 nodes", "--largest-comp", "--per-component"))
+    assert len(json.loads(run("sample --graph e --largest-component")[1])) == 2
+    assert [7, 8] in json.loads(run("sample --graph e --per-component")[1])
+
+
+def test_conditions_greedy_and_the_normalizer(run):
+    out = run("sample --graph g.txt --include 1,0 --exclude [1,2] -n 30")[1]
+    trees = [json.loads(line) for line in out.splitlines()]
+    assert len(trees) == 30 and all([0, 1] in tree and [1, 2] not in tree for tree in trees)
+    assert "no item '0,9'" in run("sample --graph g.txt --include 0,9")[2]
+    assert float(run("describe --graph g.txt")[1].split()[-1]) == pytest.approx(np.log(9))
+    assert json.loads(run("greedy --matrix x.csv -k 1")[1]) == [np.argmax((X**2).sum(axis=1))]
+    assert run("greedy --matrix l.csv --likelihood -k 3")[1] == run("greedy --matrix x.csv -k 3")[1]
+
+
+def test_points_with_quality(run):
+    Path("p").write_text("name,x,q\na,0,1\nb,0.01,1.1\nc,5,1\nd,9,0\ne,7,0.5\n")
+    line = "--matrix p --index name --kernel rbf --length-scale 1 --quality q -k 3"
+    assert json.loads(run(f"greedy {line}")[1]) == ["b", "c", "e"]
+    assert '"d"' not in (out := run(f"sample {line} -n 50")[1]) and out.count('"c"') > 40
+
+
+def test_long_numbers_stay_text_in_csv(run):
+    Path("e").write_text("from,to\n123456789012345678,7\n")
+    run("sample --graph e -o out.csv")
+    assert Path("out.csv").read_text().splitlines()[1] == "0,7,'123456789012345678"
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("options", [[], ["-o", "/dev/full"]])
+def test_a_full_disk_is_one_line(run, options):
+    command = [sys.executable, "-m", "cirqdpp", "sample", "--matrix", "x.csv", *options]
+    with open("/dev/full", "w") as full:
+        result = subprocess.run(
+            [*command, "--backend", "classical"], stdout=full, stderr=subprocess.PIPE, text=True
+        )
+    assert result.returncode == 2 and "Traceback" not in result.stderr
+    assert re.fullmatch("cirqdpp: error: cannot write .*space.*", result.stderr.splitlines()[-1])

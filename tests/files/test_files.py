@@ -22,16 +22,6 @@ BARE = "1.5,-2\n0.25,1e3\n3,4.125\n"
 EDGES = [(0, 1), (0, 2), (1, 2), (2, 3)]
 
 
-@pytest.fixture
-def file(tmp_path):
-    def write(content):
-        path = tmp_path / "input"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
-
-
 def saved(save, *args, **kwargs):
     stream = io.BytesIO()
     save(stream, *args, **kwargs)
@@ -136,7 +126,7 @@ def test_standard_input(monkeypatch):
         ("", "empty"),
         (b"a,b\n\x81,1\n", "--encoding"),
         (gzip.compress(BARE.encode())[:-9], "cannot be read"),
-        (pickle.dumps(np.eye(2)), "binary|text"),
+        (pickle.dumps(np.eye(2)), "a Python pickle"),
         (saved(np.save, np.array([[None]])), "allow_pickle"),
         (saved(np.save, np.zeros(3)), "2-D"),
         (saved(np.savez, a=[[1]], b=[[2]]), "--key: a, b"),
@@ -239,7 +229,7 @@ def test_node_names_stay_as_written(file):
         ("0 1\n2\n1 2\n0 2\n", {}, "line 2.*no node"),
         ("0\n1\n", {}, "two nodes"),
         ("cat dog\na b\nb c\n", {}, "--header or --no-header"),
-        ("0 1 1\n1 2 0\n", {"weight": 3}, r"edge \(1, 2\) has weight 0"),
+        ("0 1 1\n1 2 -1\n", {"weight": 3}, r"edge \(1, 2\) has weight -1"),
         ("0 1 1\n1 2 x\n", {"weight": 3}, "row 2.*'x'"),
         ("0 1\n", {"weight": "weight"}, "no column"),
         ("graph [ node [ id", {}, "GML"),

@@ -115,7 +115,11 @@ def test_a_foreign_gate_after_a_ladder_is_the_one_named():
 
 
 def test_a_plan_on_googles_qubits_under_their_calibration():
-    properties = cirq_google.engine.load_device_noise_properties("weber")
+    if hasattr(cirq_google.engine, "load_device_noise_properties"):
+        properties = cirq_google.engine.load_device_noise_properties("weber")
+    else:  # Cirq 1.5
+        calibration = cirq_google.engine.load_median_device_calibration("weber")
+        properties = cirq_google.noise_properties_from_calibration(calibration)
     noise = cirq_google.NoiseModelFromGoogleNoiseProperties(properties)
     path = [cirq.GridQubit(*place) for place in [(4, 4), (4, 5), (5, 5), (5, 4), (5, 3), (4, 3)]]
     dpp = cd.ProjectionDPP(ref.gaussian(0, 5, 2))

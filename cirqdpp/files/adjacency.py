@@ -1,0 +1,185 @@
+"""Adjacency matrices, and telling one from an edge list."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from cirqdpp._checks import plural
+from cirqdpp.errors import InputError, LimitError
+from cirqdpp.files.cells import Cells
+from cirqdpp.files.edge_tables import named_ends
+from cirqdpp.files.edges import EdgeList
+from cirqdpp.files.market import Market
+from cirqdpp.files.numbers import as_text, decimal_mark, is_number, is_text, numeric
+from cirqdpp.files.reading import Reading
+from cirqdpp.files.tables import as_labels
+
+MAX_NODES = 5_000_000
+_WIDEST_EDGE_LIST = 6  # A square table of numbers that is wider is hardly a list of edges.
+_EITHER = (
+    "this may be an adjacency matrix or an edge list: give --format adjacency or --format edgelist"
+)
+
+
+class _Square(NamedTuple):
+    """A table's numbers, with the names above and beside them where it has such."""
+
+    values: np.ndarray
+    top: list[str] | None
+    side: list[str] | None
+
+
+def market_edges(market: Market, reading: Reading) -> EdgeList:
+    if reading.weight is not None and not market.has_values:
+        raise InputError("--weight: this pattern matrix has no values")
+    return _edges(market.matrix, None, reading, market.is_general, market.has_values)
+
+
+def array_edges(
+    matrix: np.ndarray | sp.sparray, reading: Reading, names: list[Hashable] | None = None
+) -> EdgeList:
+    _require_square(matrix)
+    entries = sp.csr_array(matrix if sp.issparse(matrix) else matrix * 1.0)
+    if not np.isfinite(entries.data).all():
+        raise InputError("the adjacency matrix has an entry that is not finite: 0 means no edge")
+    if reading.format is None and not sp.issparse(matrix) and _is_plausible_list(matrix):
+        raise InputError(_EITHER)
+    directed = (entries != entries.T).nnz > 0
+    return _edges(entries, names, reading, directed, bool((entries.data != 1).any()))
+
+
+def _require_square(matrix: np.ndarray | sp.sparray) -> None:
+    rows, columns = matrix.shape
+    if rows != columns:
+        raise InputError(
+            f"an adjacency matrix must be square, not {rows:,} x {columns:,}: try --format "
+            "edgelist, or --matrix"
+        )
+    if rows > MAX_NODES:
+        raise LimitError(f"the graph has {rows:,} nodes, and the limit is {MAX_NODES:,}")
+
+
+def _edges(
+    matrix: np.ndarray | sp.sparray,
+    names: list[Hashable] | None,
+    reading: Reading,
+    directed: bool,
+    has_values: bool,
+) -> EdgeList:
+    _require_square(matrix)
+    entries = sp.coo_array(matrix) if directed else sp.tril(matrix, format="coo")
+    if zeros := int((entries.data == 0).sum()):
+        reading.note(f"{plural(zeros, 'stored zero')}: not edges")
+        entries.eliminate_zeros()
+    reading.note(f"an adjacency matrix, whose nodes are {'named' if names else 'numbered from 0'}")
+    if has_values:
+        unused = "the values are left out; edges are unweighted unless --weight is given"
+        reading.note(unused if reading.weight is None else "weights from the values")
+    nodes = names or list(range(matrix.shape[0]))
+    ends = zip(entries.row.tolist(), entries.col.tolist(), strict=True)
+    weights = None if reading.weight is None else entries.data.tolist()
+    return EdgeList([(nodes[u], nodes[v]) for u, v in ends], weights, nodes, directed)
+
+
+def table_adjacency(cells: Cells, reading: Reading) -> EdgeList | None:
+    """The graph if the table is an adjacency matrix, and None if it is an edge list."""
+    asked = reading.format == "adjacency"
+    if not asked and (reading.format or reading.columns is not None or cells.width < 2):
+        return None
+    if (square := _as_square(cells, reading)) is None:
+        if asked:
+            rows, columns = cells.frame.shape
+            raise InputError(
+                f"an adjacency matrix must be square, with numbers only and at most one row and "
+                f"one column of names, and this table is {rows:,} x {columns:,}"
+            )
+        _refuse_zeros_and_ones(cells)
+        return None
+    values, top, side = square
+    if top and side and set(top) == set(side):
+        values = values[:, [top.index(name) for name in side]]
+    elif not asked and not _is_adjacency(square):
+        return None
+    names = side or top
+    if names and len(set(names)) < len(names):
+        raise InputError("two rows of the adjacency matrix have the same name")
+    reading.format = "adjacency"
+    return array_edges(values, reading, as_labels(names) if names else None)
+
+
+def _as_square(cells: Cells, reading: Reading) -> _Square | None:
+    if abs(len(cells.frame) - cells.width) > 1:
+        return None
+    first = [as_text(cells.column(j).iloc[:1])[0] for j in range(cells.width)]
+    top, body = (cells.frame.columns.tolist() if cells.header else None), cells.frame
+    if cells.header is None and reading.header is not False:
+        longer = len(body) > cells.width
+        words = not all(map(is_number, first[1:])) or first[0] == ""
+        corner = not is_number(first[0]) and len(body) == cells.width
+        if reading.header or longer or words or corner:
+            top, body = first, body.iloc[1:]
+    side = None
+    if body.shape[1] == len(body) + 1:
+        side, body, top = as_text(body.iloc[:, 0]), body.iloc[:, 1:], top and top[1:]
+    columns = [body.iloc[:, j] for j in range(body.shape[1])]
+    if len(body) < 2 or len(body) != len(columns) or any(map(is_text, columns)):
+        return None
+    named = top is not None and side is not None and set(top) == set(side)
+    if named or reading.format:  # Spreadsheets leave a cell empty where there is no edge.
+        columns = [column.where(column != "", "0") for column in columns]
+    try:
+        mark = decimal_mark(columns, cells.delimiter, reading.decimal)
+        values = [numeric(column, str(column.name), mark) for column in columns]
+    except InputError:
+        if named or reading.format:
+            raise
+        return None
+    return _Square(np.stack(values, axis=1), top, side)
+
+
+def _is_adjacency(square: _Square) -> bool:
+    """Judges a square whose names do not settle it. Raises if it may be either."""
+    values, top, side = square
+    n = len(values)
+    if top and named_ends(top):
+        return False
+    symmetric, hollow = np.array_equal(values, values.T), not values.diagonal().any()
+    if n < 3:
+        if symmetric and hollow and n == 2 and values[0, 1] != 1 and not (top or side):
+            raise InputError(_EITHER)
+        return False
+    numbered = any(names and all(map(is_number, names)) for names in (top, side))
+    if symmetric and hollow and values.any():
+        return True
+    if hollow or np.isin(values, (0, 1)).all():
+        if numbered and n == 3 and not hollow:
+            return False
+        raise InputError(_EITHER)
+    if n > _WIDEST_EDGE_LIST or (symmetric and not _is_plausible_list(values)):
+        raise InputError(_EITHER)
+    return False
+
+
+def _is_plausible_list(values: np.ndarray) -> bool:
+    """Whether a small square also reads as distinct edges between whole numbers, with no loop."""
+    ends = values[:, :2].real
+    if len(values) not in (2, 3) or (ends % 1).any() or (ends < 0).any():
+        return False
+    edges = {frozenset(row) for row in ends.tolist()}
+    return len(edges) == len(values) and all(len(edge) == 2 for edge in edges)
+
+
+def _refuse_zeros_and_ones(cells: Cells) -> None:
+    """An incidence matrix, or a part of an adjacency matrix, would give two nodes."""
+    body = cells.frame.iloc[1:]
+    wide = cells.width > 2 and len(body) > 1
+    if wide and all(set(as_text(body.iloc[:, j])) <= {"0", "1", "-1"} for j in range(cells.width)):
+        raise InputError(
+            f"this {len(cells.frame):,} x {cells.width:,} table of zeros and ones is not square, "
+            f"so "
+            "it is no adjacency matrix: give --format edgelist if it lists edges"
+        )

@@ -1,0 +1,76 @@
+"""Matrices as programs print them: Octave's text files, and rows in brackets."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from cirqdpp.errors import InputError
+from cirqdpp.files.numbers import parse
+from cirqdpp.files.reading import Reading
+
+_OCTAVE_TYPES = re.compile(r"(float |bool |u?int\d+ )?(complex )?(matrix|scalar)")
+_BRACKETED = re.compile(
+    r"\s*(?:\w+\s*=\s*)?(?:[\w.]+\()?(\[.*\])(?:,\s*\w+=[^\[\]]*)?[);\s]*", re.S
+)
+
+
+def octave_matrix(text: str, reading: Reading) -> np.ndarray:
+    _, *parts = re.split(r"^# name: *(.*?) *\n", text, flags=re.MULTILINE)
+    variables = dict(zip(parts[::2], parts[1::2], strict=True))
+    block = variables[name := reading.choose_key(list(variables), "variables")]
+    stated = re.search(r"^# type: *(.*?) *$", block, re.MULTILINE)
+    if (stated and not _OCTAVE_TYPES.fullmatch(stated[1])) or "# ndims:" in block:
+        kind = stated[1] if stated else "array"
+        raise InputError(
+            f"Octave's text form of this {kind}, {name}, is not read: save it with -v7"
+        )
+    reading.note(f"the variable {name}")
+    block = re.sub(r"\(([^(),]+),\+?([^(),]+)\)", r"\1+\2j", block).replace("+-", "-")
+    return _matrix([row for row in block.split("\n") if not row.startswith("#")])
+
+
+def bracketed_matrix(text: str, reading: Reading) -> np.ndarray:
+    """JSON's and NumPy's [[1, 2], [3, 4]], MATLAB's [1 2; 3 4], or one list on each line."""
+    text = re.sub(r"(?m)^[ \t]*[#%].*", "", text.split("\n", reading.skip)[-1])
+    if "..." in text:
+        raise InputError("this printed array has '...' in place of some numbers: save all of it")
+    whole = _BRACKETED.fullmatch(text)
+    rows = re.findall(r"\[([^\[\]]*)\]", text)
+    between = re.sub(r"\[[^\[\]]*\]|[\s,;]", "", whole[1]) if whole else None
+    if between not in ("", "[]"):
+        raise InputError(
+            "the brackets do not make one list of rows: correct them, or give --format table"
+        )
+    if len(rows) == 1 and not between:
+        rows = re.split(r"[;\n]", rows[0])
+    reading.note("rows in brackets")
+    return _matrix(rows)
+
+
+def _matrix(lines: list[str]) -> np.ndarray:
+    rows = [cells for line in lines if (cells := join_complex(line).replace(",", " ").split())]
+    values = []
+    for number, row in enumerate(rows, 1):
+        values.append([parse(cell, ".") for cell in row])
+        if len(row) != len(rows[0]):
+            raise InputError(f"row {number} has {len(row)} numbers, and row 1 has {len(rows[0])}")
+        if None in values[-1]:
+            j = values[-1].index(None)
+            raise InputError(
+                f"row {number}, column {j + 1} holds {row[j][:40]!r}, which is not a finite number"
+            )
+    if not rows:
+        raise InputError("the file holds no data")
+    matrix = np.array(values, dtype=complex)
+    return matrix if matrix.imag.any() else matrix.real
+
+
+def join_complex(text: str) -> str:
+    """MATLAB prints a complex number as 1 + 2i, and NumPy pads its real part."""
+    if "i" not in text and "j" not in text:
+        return text
+    imaginary = r"(\d[\d.]*(?:[eE][-+]?\d+)?[ij])\b"
+    text = re.sub(rf"(?<=[\d.]) +([-+]) +{imaginary}", r"\1\2", text)
+    return re.sub(rf"(?<=[\d.]) +(\+){imaginary}", r"\1\2", text)

@@ -1,0 +1,79 @@
+"""Signs that a table was read wrongly. A strong one is an error, and a weak one a note."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from cirqdpp.errors import InputError
+from cirqdpp.files.cells import Cells
+from cirqdpp.files.lines import WHITESPACE
+from cirqdpp.files.numbers import ROWS_JUDGED, as_text, is_number, whole_numbers
+from cirqdpp.files.reading import Reading
+
+_ID = re.compile(r"(?i:id|.*[ ._-]id)|.*[a-z](Id|ID)")
+_COUNTER = re.compile(
+    r"(?i)#|\W*1|unnamed: 0|(.*[ ._-])?(id|idx|index|no|nr|num|number)\.?"
+    r"|(row|s|sl|sr)_?(no|id|num)"
+    r"|rows?|row[._ ]?names?|obs\w*|case|sample|subject|patient|participant|record|item|instance"
+    r"|serial|edge|[a-z]{4,}(?<![aeioulrcm])id"
+)
+_ARITHMETIC = {"+", "-", "±", "+/-", "*", "/", "^", "x"}
+
+
+def names_ids(name: str) -> bool:
+    return _ID.fullmatch(name) is not None
+
+
+def names_a_counter(name: str) -> bool:
+    return names_ids(name) or _COUNTER.fullmatch(name) is not None
+
+
+def has_stray_bracket(cell: str) -> bool:
+    return any(cell.count(left) != cell.count(right) for left, right in ("()", "[]", "{}"))
+
+
+def refuse_broken_numbers(cells: Cells, left_out: list[int], chosen: list[int]) -> None:
+    """A column that is left out as text must not be pieces of the numbers beside it."""
+    for j in left_out:
+        column = cells.column(j).iloc[:ROWS_JUDGED].tolist()
+        broken = [c for c in column if has_stray_bracket(c) and is_number(c.strip("()[]{},; "))]
+        if len(broken) > len(column) / 2:
+            raise InputError(
+                f"column {cells.name(j)!r} holds {broken[0]!r}, a number with a stray bracket: "
+                "remove the brackets, or choose --columns"
+            )
+        between = j - 1 in chosen and j + 1 in chosen
+        if between and cells.delimiter == WHITESPACE and set(column) <= _ARITHMETIC:
+            raise InputError(
+                f"column {cells.name(j)!r} holds only {column[0]!r}, so its neighbours may be one "
+                "value: remove the spaces, or choose --columns"
+            )
+
+
+def refuse_counting_row(cells: Cells, reading: Reading) -> None:
+    """A first row may state the size of the table below it."""
+    if cells.header or not cells.guessed or reading.header is not None:
+        return
+    top = [as_text(cells.column(j).iloc[:1])[0] for j in range(min(cells.width, 3))]
+    counts, rows = whole_numbers(filter(None, top)), len(cells.frame) - 1
+    sizes = [[rows, cells.width], [rows, cells.width - 1]] if cells.width > 2 else [[rows, 2]]
+    if rows > 1 and (counts in sizes or (counts == [rows] and (cells.width > 1 or rows > 5))):
+        line = cells.frame.index[0]
+        raise InputError(
+            f"line {line} may only count the {rows:,} rows below it: give --skip {line}, or "
+            "--no-header if it is data"
+        )
+
+
+def note_totals(values: np.ndarray, lines: Sequence[int], reading: Reading) -> None:
+    """A first or last row that is the sum of the others, up to rounding."""
+    if len(values) < 3:
+        return
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = values.sum(axis=0)
+        for row in (-1, 0):
+            if values[row].any() and np.allclose(total - values[row], values[row], 1e-3, 0):
+                reading.note(f"line {lines[row]} is the total of the other rows, and is an item")
