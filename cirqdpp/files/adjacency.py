@@ -98,6 +98,7 @@ def table_adjacency(cells: Cells, reading: Reading) -> EdgeList | None:
                 f"one column of names, and this table is {rows:,} x {columns:,}"
             )
         _refuse_zeros_and_ones(cells)
+        _refuse_uneven_names(cells)
         return None
     values, top, side = square
     if top and side and set(top) == set(side):
@@ -182,4 +183,17 @@ def _refuse_zeros_and_ones(cells: Cells) -> None:
             f"this {len(cells.frame):,} x {cells.width:,} table of zeros and ones is not square, "
             f"so "
             "it is no adjacency matrix: give --format edgelist if it lists edges"
+        )
+
+
+def _refuse_uneven_names(cells: Cells) -> None:
+    """An adjacency matrix with a row of totals, say, still has the same names on top and beside."""
+    if cells.header is not None or cells.width < 3 or is_text(cells.column(1).iloc[1:]):
+        return
+    corner, *top = cells.frame.iloc[0].tolist()
+    shared = set(top) & set(cells.column(0).iloc[1:])
+    if len(shared) > 1 and (corner == "" or not any(map(is_number, shared))):
+        raise InputError(
+            "this looks like an adjacency matrix, but its rows and columns have different names: "
+            "remove those that are no nodes, or give --format edgelist"
         )

@@ -45,13 +45,13 @@ _BINARY_REFUSED = {
     rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*": ("an image", "give a table of numbers"),
 }
 
-_LEADING_COMMENTS = r"\A(?:[ \t]*(?:[#%].*)?\n)*+[ \t]*"
+_LEADING_COMMENTS = r"\A(?:[ \t]*(?:[#%].*)?\n)*+[ \t]*+"
 # The first match decides. Patterns are matched line by line, in any case.
 _TEXT = {
-    "mtx": _LEADING_COMMENTS.replace("*+", "*?") + r"%*[ \t]*MatrixMarket[ \t]+(matrix|vector)",
+    "mtx": r"%\s?MatrixMarket|^MatrixMarket[ \t]+matrix",
     "graphml": r"\A\s*<(?s:.*?)(?<=<)graphml\b",
     "gexf": r"\A\s*<(?s:.*?)(?<=<)gexf\b",
-    "gml": r"^[ \t]*graph\s*\[\s*(#|\w+\s|\w+\[)",
+    "gml": r"^[ \t]*graph\s*\[\s*[^\d\s]",
     "pajek": r"^[ \t]*\*vertices[ \t]+\d",
     "dimacs": r"\A(?:(?:c\b.*)?\n)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$",
     "octave": r"\A# Created by Octave|^# name: .*\n# type: .*\n# (rows|nnz|ndims):"

@@ -20,7 +20,7 @@ _NAMED = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semicolo
 _LINES_SNIFFED = 200
 _ROWS_MEASURED = 1000
 _COMMENT = re.compile(r"\s*[#%]([\s#%]|$)")
-_RULE = re.compile(r"(?=.*(---|===|\|[ :]*-+:\s*\||\|-+\|))[-=+|:\s]+")
+_RULE = re.compile(r"```\w*|(?=.*(---|===|\|[ :]*-+:\s*\||\|-+\|))[-=+|:\s]+")
 
 
 class Lines:
@@ -33,7 +33,8 @@ class Lines:
     def __init__(self, text: str, reading: Reading) -> None:
         self.lines = lines = text.split("\n")
         skip, delimiter = reading.skip, reading.delimiter
-        if arff := re.search(r"(?ims)^@attribute\b.*?^@data\s*?$", text[:1_000_000]):
+        top = text[:1_000_000]
+        if re.search(r"(?im)^@attribute\b", top) and (arff := re.search(r"(?im)^@data *$", top)):
             skip = max(skip, text.count("\n", 0, arff.end()) + 1)
             reading.note("skipped the ARFF declarations")
         lines[:skip] = [""] * min(skip, len(lines))
@@ -60,8 +61,8 @@ class Lines:
             if marked and (not started or _COMMENT.match(line)):
                 self.lines[i], comments = "", comments + 1
                 last = last if started else line.lstrip("#% \t")
-            elif start in ("-", "=", "+", "|", ":") and _RULE.fullmatch(line):
-                self.lines[i] = ""  # The ruling of a Markdown or printed table.
+            elif start in ("-", "=", "+", "|", ":", "`") and _RULE.fullmatch(line):
+                self.lines[i] = ""  # The ruling or fence of a Markdown or printed table.
             started = started or bool(self.lines[i].strip())
         if comments:
             reading.note(f"skipped {plural(comments, 'comment line')}")

@@ -14,7 +14,7 @@ from cirqdpp.errors import InputError, LimitError
 from cirqdpp.files.arrays import require_shape
 from cirqdpp.files.source import MAX_BYTES, parsing
 
-_BANNER = re.compile(r"^[ \t]*%*[ \t]*MatrixMarket(.*)(?:\n[ \t]*(?:%.*)?(?=\n))*", re.I | re.M)
+_BANNER = re.compile(r"(?:%\s?|^)MatrixMarket(.*)(?:\n[ \t]*(?:%.*)?(?=\n))*", re.I | re.M)
 _FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
 # SciPy reads a number up to the first character that it does not know, and drops the rest.
 _STRAY = re.compile(rb"[^-+.0-9eE\s]|[-+](?<=[0-9.][-+])")
@@ -34,7 +34,7 @@ def market_matrix(text: str) -> Market:
         line = text.count("\n", 0, banner.end()) + body.count(b"\n", 0, stray.start()) + 1
         found = text.split("\n", line)[line - 1].strip()[:60]
         raise InputError(f"line {line} of this Matrix Market file is not finite numbers: {found!r}")
-    kind = banner[1].lower()
+    kind = " " + " ".join(banner[1].lower().split())
     if b"." in body or b"e" in body:
         kind = kind.replace("integer", "real")
     data = f"%%MatrixMarket{kind}\n".encode() + body.strip() + b"\n"

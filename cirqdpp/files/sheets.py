@@ -6,6 +6,7 @@ import importlib
 import io
 import warnings
 from collections.abc import Iterable
+from itertools import islice
 from types import ModuleType
 
 import numpy as np
@@ -14,10 +15,12 @@ import pandas as pd
 from cirqdpp.errors import InputError, LimitError
 from cirqdpp.files.cells import Cells, cells_of
 from cirqdpp.files.lines import Rows
+from cirqdpp.files.numbers import is_number
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import Source, parsing, require_size
 
 MAX_SHEET_CELLS = 10_000_000
+_ROWS_SEARCHED = 200
 
 
 def workbook_cells(source: Source, reading: Reading) -> Cells:
@@ -29,8 +32,8 @@ def workbook_cells(source: Source, reading: Reading) -> Cells:
         sheets = {sheet.title: sheet for sheet in book.worksheets}
         for sheet in sheets.values():
             sheet.reset_dimensions()  # Some programs state them wrongly.
-        filled = [name for name, sheet in sheets.items() if _rows(sheet.values, 0, first=True)]
-        name = reading.choose_key(filled, "sheets with data")
+        tables = [name for name, sheet in sheets.items() if _holds_table(sheet.values)]
+        name = reading.choose_key(tables if tables and not reading.key else list(sheets), "sheets")
         rows = _rows(sheets[name].values, reading.skip)
     reading.note(f"the sheet {name!r}")
     width = max(map(len, rows.values()), default=0)
@@ -38,15 +41,19 @@ def workbook_cells(source: Source, reading: Reading) -> Cells:
     return cells_of({n: row + [""] * (width - len(row)) for n, row in rows.items()}, reading)
 
 
-def _rows(values: Iterable[tuple[object, ...]], skip: int, first: bool = False) -> Rows:
+def _holds_table(values: Iterable[tuple[object, ...]]) -> bool:
+    """A sheet of notes has no number, and one cell in each row."""
+    rows = _rows(islice(values, _ROWS_SEARCHED), 0).values()
+    return any(sum(map(bool, row)) > 1 or any(map(is_number, row)) for row in rows)
+
+
+def _rows(values: Iterable[tuple[object, ...]], skip: int) -> Rows:
     rows, seen = {}, 0
     for number, row in enumerate(values, 1):
         _require_cells(seen := seen + len(row) + 1)
         cells = ["" if value is None else str(value).strip() for value in row]
         if number > skip and any(cells):
             rows[number] = cells
-            if first:
-                break
     return rows
 
 

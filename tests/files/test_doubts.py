@@ -112,6 +112,7 @@ def test_graphs(file, content, options, edges):
         ("2 -1 -1\n-1 2 -1\n-1 -1 2\n", "--format adjacency"),
         ("1 1 0\n0 1 1\n1 0 1\n1 1 0\n0 1 1\n", "zeros and ones"),
         ("3 2\n1 2\n1 3\n", "--skip 1"),
+        (",P,Q\nP,0,2\nQ,2,0\nTotal,2,2\n", "different names"),
         ("p edge 3 5\ne 1 2\n", "states 5 edges"),
         ("P pp Q\nQ pp R\n", "--columns"),
         ("(1, 2)\n(2, 3)\n", "bracket"),

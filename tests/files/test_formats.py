@@ -58,7 +58,7 @@ MATRICES = {
     "bz2": bz2.compress(CSV),
     "xz": lzma.compress(CSV),
     "zip": zipped(**{"d/": "", "d/a.csv": CSV, "__MACOSX/d/._a.csv": "?"}),
-    "xlsx": workbook(empty=pd.DataFrame(), data=FRAME),
+    "xlsx": workbook(empty=pd.DataFrame(), notes=pd.DataFrame(columns=["Read me"]), data=FRAME),
     "zipped xlsx": zipped(a=workbook(data=FRAME)),
     "parquet": FRAME.to_parquet(),
     "mat": mat(X=VALUES, n=3, about="text"),
