@@ -17,10 +17,8 @@ from qiskit_aer.noise import NoiseModel, QuantumError
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-MAX_BOND, MAX_NOISY_BOND = (
-    256,
-    128,
-)  # Beyond these, one gate takes about a second or a shot minutes.
+# Beyond these, one gate takes about a second, or a noisy shot minutes.
+MAX_BOND, MAX_NOISY_BOND = 256, 128
 _NEGLIGIBLE = 1e-8  # Aer drops Schmidt values whose squares add up to 1e-16.
 
 
@@ -77,7 +75,8 @@ class Chain:
         errors: dict[tuple[str, tuple[int, ...]], QuantumError] = {}
         noise = NoiseModel()
         if self._noisy:
-            found = basic_device_gate_errors(target=self._noisy)
+            used = {(op.name, qubits) for op, qubits in self._ops}
+            found = basic_device_gate_errors(target=_part_of(self._noisy, used))
             errors = {(name, tuple(qubits)): error for name, qubits, error in found}
             for (qubit,), error in basic_device_readout_errors(target=self._noisy):
                 if qubit in self._place:
@@ -96,6 +95,15 @@ class Chain:
             for site in reversed(swaps):
                 line.swap(site, site + 1)
         return line, noise
+
+
+def _part_of(target: Target, used: set[tuple[str, tuple[int, ...]]]) -> Target:
+    """The noise of every gate of a large device takes ten seconds to build."""
+    part = Target(num_qubits=target.num_qubits, qubit_properties=target.qubit_properties)
+    for name in target.operation_names:
+        if calibrated := {q: each for q, each in target[name].items() if (name, q) in used}:
+            part.add_instruction(target.operation_from_name(name), calibrated, name=name)
+    return part
 
 
 def _apply(sites: list[np.ndarray], weights: list[np.ndarray], i: int, gate: np.ndarray) -> int:

@@ -1,4 +1,4 @@
-"""Transpiling for a device, keeping the layout with the least estimated error."""
+"""Transpiling for a device, keeping the layout with the least error and gates."""
 
 from __future__ import annotations
 
@@ -15,8 +15,6 @@ from interop.calibration import log_success, operations, scored
 from interop.transpiled import Transpiled
 
 _BRIDGES_TRIED = 4
-# Calibrations drift and gate counts do not, so estimated errors this close are decided by count.
-_TIE = 0.1
 
 
 def best_layout(circuit: QuantumCircuit, target: Target, level: int, layouts: int) -> Transpiled:
@@ -41,9 +39,12 @@ def best_layout(circuit: QuantumCircuit, target: Target, level: int, layouts: in
             result = PassManager([FoldRzzAngle()]).run(result)
         result.metadata = circuit.metadata
         results.append(scored(result, target))
-    best = max(result.log_fidelity for result in results)
-    tied = [result for result in results if result.log_fidelity >= best * (1 + _TIE)]
-    return min(tied, key=lambda result: (result.two_qubit_gates, -result.log_fidelity))
+    return min(results, key=_risk)
+
+
+def _risk(result: Transpiled) -> tuple[float, int]:
+    """Calibrations drift and gate counts do not, so both predictions of the error weigh alike."""
+    return -result.log_fidelity * max(result.two_qubit_gates, 1), result.two_qubit_gates
 
 
 def _starts_connected(circuit: QuantumCircuit, coupling: CouplingMap | None) -> bool:

@@ -24,7 +24,7 @@ from cirqdpp.files.lines import WHITESPACE
 from cirqdpp.files.numbers import ROWS_JUDGED
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import Source, find_encoding
-from cirqdpp.files.tables import choose_columns, find_decimal
+from cirqdpp.files.tables import as_labels, choose_columns, find_decimal
 
 BULK_BYTES = 2**20
 _OPENING_CHARACTERS = 2**16
@@ -84,7 +84,10 @@ class _Parser:
         self._cells, self._label, self._numbers = cells, label, numbers
         left, right = cells.margins
         self._positions = range(-left, cells.width + right)
-        self._dtype = np.dtype([(str(j), "f8" if j in numbers else "O") for j in self._positions])
+        kinds = dict.fromkeys(numbers, "f8")
+        if label is not None and isinstance(as_labels(cells.column(label).tolist())[0], int):
+            kinds[label] = "i8"
+        self._dtype = np.dtype([(str(j), kinds.get(j, "O")) for j in self._positions])
         self._parts: dict[int, list[np.ndarray]] = {j: [] for j in range(cells.width)}
         self._lines: list[np.ndarray] = []
         # In such a file, a later 1.234 may have grouped thousands.
@@ -119,6 +122,8 @@ class _Parser:
                     raise _Misfit
                 if self._doubts_points and not commas and (column % 1).any():
                     raise _Misfit
+                self._parts[j].append(column.copy())
+            elif column.dtype.kind == "i":
                 self._parts[j].append(column.copy())
             elif j in self._parts:
                 self._parts[j].append(self._text(column, j, commas))

@@ -131,7 +131,7 @@ def whole_numbers(cells: Iterable[str]) -> list[int] | None:
     return list(map(int, cells)) if plain else None
 
 
-def counts_up(numbers: Sequence[int] | np.ndarray | None) -> bool:
+def counts_up(numbers: Sequence[int] | np.ndarray | pd.Index | None) -> bool:
     """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
     if numbers is None or len(numbers) < 2:
         return False

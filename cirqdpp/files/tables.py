@@ -47,7 +47,7 @@ def table_matrix(cells: Cells, reading: Reading) -> pd.DataFrame:
             f"columns left out{why if reading.columns is None else ''}: {cells.names(left_out)}"
         )
     if label is not None:
-        labels = pd.Index(_labels(cells, label))
+        labels = _labels(cells, label)
         reading.note(f"row labels come from column {cells.names([label])}")
     if reading.columns is None and len(values) > 2 and counts_up(values[:, 0]):
         reading.note(
@@ -97,9 +97,17 @@ def _numbers_the_rows(cells: Cells, position: int) -> bool:
     name = cells.name(position)
     if not cells.header or not signs.names_a_counter(name):
         return False
-    numbers = whole_numbers(as_text(cells.column(position)))
-    distinct = numbers is not None and len(set(numbers)) == len(numbers) > 1
+    numbers = _ids(cells.column(position))
+    distinct = numbers is not None and len(numbers) > 1 and numbers.is_unique
     return counts_up(numbers) or (position == 0 and distinct and signs.names_ids(name))
+
+
+def _ids(column: pd.Series) -> pd.Index | None:
+    """A column's values, if they are whole numbers."""
+    if column.dtype.kind in "iu":
+        return pd.Index(column.to_numpy())
+    numbers = whole_numbers(as_text(column))
+    return None if numbers is None else pd.Index(numbers)
 
 
 def as_labels(names: list[str]) -> list[Hashable]:
@@ -107,7 +115,9 @@ def as_labels(names: list[str]) -> list[Hashable]:
     return list(map(int, names)) if all(map(_PLAIN_INTEGER.fullmatch, names)) else list(names)
 
 
-def _labels(cells: Cells, position: int) -> list[Hashable]:
+def _labels(cells: Cells, position: int) -> pd.Index:
+    if (column := cells.column(position)).dtype.kind in "iu" and column.is_unique:
+        return pd.Index(column.to_numpy())
     names = as_text(cells.column(position))
     if "" in names or len(set(names)) < len(names):
         row = names.index("") if "" in names else int(pd.Index(names).duplicated().argmax())
@@ -116,4 +126,4 @@ def _labels(cells: Cells, position: int) -> list[Hashable]:
             f"{cells.name(position)!r} {'is a repeat' if names[row] else 'is empty'}: --index "
             "needs a distinct label in every row"
         )
-    return as_labels(names)
+    return pd.Index(as_labels(names))

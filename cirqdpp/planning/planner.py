@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import numpy as np
@@ -87,6 +88,18 @@ def fixed_method(problem: Problem) -> Method | None:
 
 def choose(problem: Problem, target: Target) -> Design:
     """The requested design, with the fewest expected gates a sample wherever the choice is open."""
+    best = _choose_method(problem, target)
+    if not (best.method.orthogonalizes and problem.chose_basis):
+        return best
+    # The basis was chosen for its own columns, and a QR of the paper's may have fewer gates.
+    with contextlib.suppress(LimitError):
+        other = cheapest(problem.on_cuts(), best.method, target)
+        if other.gates < best.gates and target.log_cost(other) < target.log_cost(best):
+            return other
+    return best
+
+
+def _choose_method(problem: Problem, target: Target) -> Design:
     method = fixed_method(problem)
     target.screen(problem.columns)
     if method is not None:

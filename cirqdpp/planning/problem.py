@@ -40,6 +40,7 @@ class Problem:
         self.dpp, self.model, self.request = dpp, model_of(dpp), request
         self.recipe = recipe = recipe_in(self.model, basis)
         compact = bool(recipe.flipped)
+        self.chose_basis = basis == "auto" and compact
         only = self.model.only_outcome() if shortcut and not compact else None
         self._certain = only is not None
         if only is not None:
@@ -51,6 +52,10 @@ class Problem:
         self._seed = seed
         self._blueprints: dict[Blueprint, Blueprint] = {}
         self._pairs: dict[bytes, Pairs | LimitError] = {}
+
+    def on_cuts(self) -> Problem:
+        """The same request on the paper's matrix."""
+        return Problem(self.dpp, self.request, "cuts", self._seed)
 
     @property
     def log_a(self) -> float:

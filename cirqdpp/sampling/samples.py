@@ -68,6 +68,9 @@ class Tally:
 class Samples(Sequence[Sample]):
     """Independent samples, as a sequence of tuples of labels. Only item numbers are stored.
 
+    A sample lists its labels in the law's order. To take its rows from an array, use
+    `X[list(sample)]` or `X[samples.mask[i]]`: NumPy reads a tuple as one index for each axis.
+
     Attributes:
         dpp: the law.
         shots: shots examined up to the last accepted one, so len / shots estimates the acceptance.

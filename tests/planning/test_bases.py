@@ -107,3 +107,9 @@ def test_the_comments_of_the_qasm_decode_cycles():
     kept = sum(b) == int(re.search(r"exactly (\d+) bits", text)[1])
     found = ref.law_of_rows(items[kept], state.probabilities()[kept])
     assert ref.distance(ref.normalised(found), tree_law(graph, dpp)) < 1e-10
+
+
+def test_an_open_basis_costs_qr_no_more_than_the_cuts():
+    dpp = cd.SpanningTrees(nx.grid_2d_graph(10, 10))
+    cuts, cycles = (cd.plan(dpp, method="qr", basis=basis) for basis in ("cuts", "cycles"))
+    assert cd.plan(dpp).two_qubit_gates <= cuts.two_qubit_gates < cycles.two_qubit_gates
