@@ -4,7 +4,21 @@ import platform
 
 import psutil
 
-SUITES = ["qsim", "gaussian", "classical", "export", "gates", "hardware", "sketch", "scale"]
+SUITES = [
+    "growth",
+    "qsim",
+    "gaussian",
+    "classical",
+    "rank",
+    "laws",
+    "files",
+    "export",
+    "gates",
+    "hardware",
+    "trees",
+    "sketch",
+    "scale",
+]
 ON_REQUEST = ["qsim30"]  # Needs 9 GiB of memory.
 
 

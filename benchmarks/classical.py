@@ -99,7 +99,7 @@ def main():
         ("L-ensemble", 5000, 50, 10),
         ("k-DPP", 5000, 50, 10),
     ):
-        case = f"{law}{f', k = {K}' * (law == 'k-DPP')}, {n:,} x {r}"
+        case = f"{law}{f', k = {K}' if law == 'k-DPP' else ''}, {n:,} x {r}"
         ratio_row(case, measure(ours, law, n, r), "DPPy", measure(dppy, law, n, r), target)
     own = measure(ours, "projection", 1000, 30, True)
     ratio_row("complex projection, 1,000 x 30", own, "ffsim", measure(ffsim, 1000, 30))

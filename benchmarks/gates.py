@@ -43,3 +43,5 @@ def main():
     for loader, oracle in (("sparse", "hamming"), ("auto", "compact")):
         plan = cd.plan(laws["barbell"], grover_steps=1, loader=loader, oracle=oracle)
         row(f"{plan.loader} loader, {oracle} oracle", plan.num_qubits, plan.two_qubit_gates)
+    plan = cd.plan(laws["barbell"], passes=3, basis="cuts")
+    row(f"{plan.loader} loader, three phased passes instead", plan.num_qubits, plan.two_qubit_gates)

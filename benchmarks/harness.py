@@ -71,4 +71,4 @@ def ratio_heading():
 def ratio_row(case, ours, peer, theirs, target=None):
     ratio = theirs.seconds / ours.seconds
     verdict = "" if target is None else goal(ratio >= target, str(target))
-    row(case, ours, peer, theirs, f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}", verdict)
+    row(case, ours, peer, theirs, f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2g}", verdict)

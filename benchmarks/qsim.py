@@ -1,6 +1,7 @@
 """A whole `sample` call on qsim, beside Aer and qsim's defaults on the paper's pyramid circuit."""
 
 import cirq
+import numpy as np
 import qsimcirq
 
 import cirqdpp as cd
@@ -38,11 +39,36 @@ def qsim_defaults():
     return lambda: qsimcirq.QSimSimulator().run(circuit, repetitions=SHOTS)
 
 
+def ffsim_state():
+    """It keeps only the states of 6 particles, which are the projection law's."""
+    import ffsim
+
+    X = matrix(24, 6)
+
+    def work():
+        state = ffsim.slater_determinant(24, range(6), np.linalg.qr(X, "complete")[0])
+        ffsim.sample_state_vector(state, norb=24, nelec=6, shots=SHOTS)
+
+    return work
+
+
+def projection(n, r, count):
+    X = matrix(n, r)
+    cd.sample(cd.ProjectionDPP(matrix(4, 2)), backend="qsim")
+    return lambda: cd.sample(cd.ProjectionDPP(X), count, backend="qsim")
+
+
 def main():
     case, tuned = "10,000 shots, dense 24 x 6", measure(ours, 24, 6, SHOTS, "qsim")
     ratio_heading()
     ratio_row(case, tuned, "Aer state vector", measure(aer, 24, 6, SHOTS, "statevector"), 20)
     ratio_row(case, tuned, "qsim's defaults", measure(qsim_defaults), 6)
+    own = measure(projection, 24, 6, SHOTS)
+    ratio_row("10,000 of projection, 24 x 6", own, "ffsim state vector", measure(ffsim_state))
+    print()
+    heading("With qubits reused", "cirqdpp")
+    for n, r, count in ((150, 4, 1000), (1000, 12, 100)):
+        row(f"{count:,} of projection, {n:,} x {r}", measure(projection, n, r, count))
     print()
     heading("Fused qubits", "The same call")
     for qubits in (2, 3, 4):
