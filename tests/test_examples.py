@@ -16,11 +16,14 @@ EXAMPLES = {
     "diverse_rows": ({"rows": 200, "count": 200}, lambda gain: gain > 1),
     "florentine_trees": ({"count": 50}, lambda trees: len(trees) == 50 and trees.backend == "qsim"),
     "from_openfermion": ({}, lambda error: error < 0.03),
+    "kitaev_chain": ({"modes": 12, "count": 50}, lambda error: error < 1e-9),
     "large_qsim_run": ({"items": 12, "rank": 3, "count": 4000}, lambda error: error < 0.04),
+    "network_on_a_device": ({"device": "fake_guadalupe", "count": 20}, lambda error: error < 0.15),
     "paper_amplification": ({"shots": 1000}, lambda error: error < 0.07),
     "paper_hardware": ({"shots": 2000, "device": "fake_guadalupe"}, lambda d: d[0] > d[2]),
     "paper_histograms": ({"count": 400}, lambda pvalues: min(pvalues) > 1e-3),
     "paper_sketch_bounds": ({"points": 30}, lambda overshoot: overshoot > 0.3),
+    "phased_growth": ({"sides": (3, 8)}, lambda gain: gain > 100),
     "submit_to_ibm": ({"count": 20}, lambda samples: len(samples) == 20),
     "thousands_of_qubits": ({"qubits": 200, "columns": 6}, lambda error: error < 0.07),
 }
@@ -46,6 +49,8 @@ def test_snippets(page, capsys):
     In shell blocks the `printf` and `cirqdpp` lines run; the others set up the project.
     """
     namespace, printed = {}, ""
+    if page.name == "fermions.md":
+        pytest.importorskip("cirq_google", minversion="1.6")
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
         if language == "output":
             assert code.rstrip() == printed.rstrip()
