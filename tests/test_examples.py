@@ -50,7 +50,7 @@ def test_snippets(page, capsys):
     """
     namespace, printed = {}, ""
     if page.name == "fermions.md":
-        pytest.importorskip("cirq_google", minversion="1.6")
+        pytest.importorskip("cirq_google", minversion="1.7")
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
         if language == "output":
             assert code.rstrip() == printed.rstrip()

@@ -117,7 +117,9 @@ def _as_square(cells: Cells, reading: Reading) -> _Square | None:
         return None
     first = [as_text(cells.column(j).iloc[:1])[0] for j in range(cells.width)]
     top, body = (cells.frame.columns.tolist() if cells.header else None), cells.frame
-    if cells.header is None and reading.header is not False:
+    if first == [str(cells.width)] + [""] * (cells.width - 1) and len(body) > cells.width:
+        body = body.iloc[1:]  # It counts the nodes.
+    elif cells.header is None and reading.header is not False:
         longer = len(body) > cells.width
         words = not all(map(is_number, first[1:])) or first[0] == ""
         corner = not is_number(first[0]) and len(body) == cells.width

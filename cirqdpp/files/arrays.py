@@ -46,7 +46,8 @@ def matlab_matrix(source: Source, reading: Reading) -> np.ndarray | sp.sparray:
     """A variable of a .mat file, or a field of a struct, such as SuiteSparse's Problem.A."""
     data = source.content()
     with parsing("MATLAB"):
-        _require_unpacked_size(data)
+        if scipy.io.matlab.matfile_version(io.BytesIO(data))[0] == 1:
+            _require_unpacked_size(data)
         variables = {k: v for k, v in scipy.io.loadmat(io.BytesIO(data)).items() if k[:2] != "__"}
         for name, value in list(variables.items()):
             if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:

@@ -13,7 +13,10 @@ from cirqdpp.files.source import ZIP, Source, zip_format, zip_members
 _BINARY = {
     "numpy": rb"\x93NUMPY",
     "parquet": rb"PAR1\x15",
-    "mat": rb"MATLAB 5\.0 MAT-file|.{124}(\x00\x01IM|\x01\x00MI)",
+    "mat": rb"MATLAB 5\.0 MAT-file|.{124}(\x00\x01IM|\x01\x00MI)"
+    # Version 4 has no text, only a type, a shape, a flag and the length of a name.
+    rb"|[\x00-\x34]\x00{3}.{8}[\x00\x01]\x00{3}[\x02-\x40]\x00{3}[A-Za-z]"
+    rb"|\x00\x00[\x03\x04].{9}\x00{3}[\x00\x01]\x00{3}[\x02-\x40][A-Za-z]",
 }
 
 _EXPORT = "export it as CSV"
@@ -58,7 +61,9 @@ _TEXT = {
     r"|^# name: .*\n(?:#.*\n)*+[^#]+^# name: ",
     "nodelink": r'\A\s*\{\s*"',
     "brackets": _LEADING_COMMENTS
-    + r"(\w+[ \t]*=\s*)?([\w.]+\()?\[[\s\[]*[-+.\d](?![^\n\[\]]*\][^\n\[\]]*[a-z]{2})",
+    + r"(\w+[ \t]*=\s*)?([\w.]+\()?\[[\s\[]*[-+.\d]"
+    # A label such as [0,10) has more cells after it.
+    + r"(?![^\n\[\]]*[\])][^\n\[\]#]*([a-z]{2}|\d))",
 }
 _NETWORKX = _LEADING_COMMENTS + r"[^{\n]+[ \t,;|]\{(['\"].*)?\}[ \t]*$"
 

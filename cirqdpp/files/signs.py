@@ -32,7 +32,8 @@ def names_a_counter(name: str) -> bool:
 
 
 def has_stray_bracket(cell: str) -> bool:
-    return any(cell.count(left) != cell.count(right) for left, right in ("()", "[]", "{}"))
+    """An interval such as [0, 9) has none."""
+    return sum(map(cell.count, "([{")) != sum(map(cell.count, ")]}"))
 
 
 def refuse_broken_numbers(cells: Cells, left_out: list[int], chosen: list[int]) -> None:

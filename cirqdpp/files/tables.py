@@ -29,7 +29,7 @@ _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 def table_matrix(cells: Cells, reading: Reading) -> pd.DataFrame:
     cells.settle_header(reading, lambda: has_header(cells, reading))
     if cells.frame.empty:
-        raise InputError("the table has no row of numbers")
+        raise InputError("the table has no row of numbers: check --delimiter and --header")
     signs.refuse_counting_row(cells, reading)
     label, chosen = choose_columns(cells, reading)
     labels = pd.RangeIndex(len(cells.frame))

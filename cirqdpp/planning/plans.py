@@ -40,6 +40,7 @@ class Plan:
 
     @property
     def dpp(self) -> DPP:
+        """The law."""
         return self._design.problem.dpp
 
     @property
@@ -49,10 +50,12 @@ class Plan:
 
     @property
     def oracle(self) -> str:
+        """How Grover steps mark the states with r ones: "compact" or "hamming"."""
         return self._design.problem.request.oracle
 
     @property
     def grover_steps(self) -> int:
+        """The Grover steps in one shot. Phase amplification has none."""
         return self._design.schedule.grover_steps
 
     @property
@@ -93,6 +96,7 @@ class Plan:
 
     @property
     def acceptance(self) -> float:
+        """exp(log_acceptance). Reading it may factor the matrix, whatever the method."""
         return math.exp(self.log_acceptance)
 
     @property
@@ -115,7 +119,18 @@ class Plan:
             return self._design.blueprint.built.circuit.copy()
 
     def decode(self, bits: ArrayLike) -> np.ndarray:
-        """Turn (shots, measured qubits) bits into a (shots, n) table of items. Rejects nothing."""
+        """Turn (shots, measured qubits) bits into a (shots, n) table of items. Rejects nothing.
+
+        Args:
+            bits: the measurement "m" of `circuit`, in Cirq's order.
+
+        Returns:
+            Booleans, whose column j says that `dpp.labels[j]` is in the shot. A shot of the wrong
+            size is no sample, and is yours to discard.
+
+        Raises:
+            InputError: if the bits have another shape, or values other than 0 and 1.
+        """
         decoder, table = self._design.decoder, np.asarray(bits)
         if table.ndim != 2 or table.shape[1] != decoder.width:
             raise InputError(f"bits must have shape (shots, {decoder.width}), not {table.shape}")

@@ -62,6 +62,7 @@ MATRICES = {
     "zipped xlsx": zipped(a=workbook(data=FRAME)),
     "parquet": FRAME.to_parquet(),
     "mat": mat(X=VALUES, n=3, about="text"),
+    "mat v4": saved(lambda stream: scipy.io.savemat(stream, {"X": VALUES}, format="4")),
     "mat struct": mat(Problem={"A": sp.csc_array(VALUES), "id": 7}),
     "json": json.dumps(VALUES.tolist(), indent=1),
     "numpy repr": repr(VALUES),
