@@ -16,7 +16,7 @@ def chain(modes, pairing, potential=0.5):
     return terms + of.hermitian_conjugated(terms) + sites
 
 
-def main(modes=100, count=2000):
+def main(modes=100, count=500):
     for beta in (None, 1):
         law = cd.FreeFermions(chain(modes, pairing=0.7), beta=beta)
         numbers = cd.sample(law, count, seed=0).mask.sum(axis=1)
