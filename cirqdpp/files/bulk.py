@@ -21,7 +21,7 @@ from cirqdpp.errors import InputError
 from cirqdpp.files.cells import Cells, text_cells
 from cirqdpp.files.headers import has_header
 from cirqdpp.files.lines import WHITESPACE
-from cirqdpp.files.numbers import ROWS_JUDGED
+from cirqdpp.files.numbers import ROWS_JUDGED, is_text
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import Source, find_encoding
 from cirqdpp.files.tables import as_labels, choose_columns, find_decimal
@@ -30,6 +30,8 @@ BULK_BYTES = 2**20
 _OPENING_CHARACTERS = 2**16
 _OPENING_LINES = 8
 _BLOCK_CHARACTERS = 2**21
+_MOST_DIGITS = 18
+_DIGITS = "S32"
 
 
 class _Misfit(ValueError):
@@ -59,7 +61,12 @@ def _parse(stream: TextIO, reading: Reading) -> Cells:
     label, chosen = choose_columns(cells, dataclasses.replace(reading, notes=[]))
     cells.decimal = find_decimal(cells, chosen, reading)
     line = cells.frame.index[0]
-    parser = _Parser(cells, label, set(chosen) - {label})
+    # A column that numbers the rows is judged again on the whole file, even if it is left out.
+    judged = range(cells.width) if reading.columns is None else ()
+    ids = {j for j in judged if j not in chosen and not is_text(cells.column(j))}
+    if label is not None:
+        ids.add(label)
+    parser = _Parser(cells, ids, set(chosen) - ids)
     for block in _blocks(opening.split("\n", line - 1)[-1], stream):
         parser.add(block, line)
         line += block.count("\n")
@@ -77,16 +84,29 @@ def _swap_marks(text: str) -> str:
     return text.replace(".", "\0").replace(",", ".").replace("\0", ",")
 
 
+def _plain_integers(cells: np.ndarray) -> np.ndarray:
+    """Only what `as_labels` takes for integers: 007 and +7 are text."""
+    if np.strings.str_len(cells).max() == cells.itemsize:  # It may have been cut.
+        raise _Misfit
+    cells = np.strings.strip(cells)
+    digits = np.strings.lstrip(cells, b"0")
+    plain = np.strings.isdigit(cells) & ((digits == cells) | (cells == b"0"))
+    if not plain.all() or np.strings.str_len(cells).max() > _MOST_DIGITS:
+        raise _Misfit
+    return cells.astype(np.int64)
+
+
 class _Parser:
     """Gathers the columns, block by block. Text that nothing needs is not kept."""
 
-    def __init__(self, cells: Cells, label: int | None, numbers: set[int]) -> None:
-        self._cells, self._label, self._numbers = cells, label, numbers
+    def __init__(self, cells: Cells, ids: set[int], numbers: set[int]) -> None:
+        self._cells, self._ids, self._numbers = cells, ids, numbers
         left, right = cells.margins
         self._positions = range(-left, cells.width + right)
         kinds = dict.fromkeys(numbers, "f8")
-        if label is not None and isinstance(as_labels(cells.column(label).tolist())[0], int):
-            kinds[label] = "i8"
+        for j in ids:
+            if isinstance(as_labels(cells.column(j).tolist())[0], int):
+                kinds[j] = _DIGITS
         self._dtype = np.dtype([(str(j), kinds.get(j, "O")) for j in self._positions])
         self._parts: dict[int, list[np.ndarray]] = {j: [] for j in range(cells.width)}
         self._lines: list[np.ndarray] = []
@@ -123,8 +143,8 @@ class _Parser:
                 if self._doubts_points and not commas and (column % 1).any():
                     raise _Misfit
                 self._parts[j].append(column.copy())
-            elif column.dtype.kind == "i":
-                self._parts[j].append(column.copy())
+            elif column.dtype == _DIGITS:
+                self._parts[j].append(_plain_integers(column))
             elif j in self._parts:
                 self._parts[j].append(self._text(column, j, commas))
             elif any(column):
@@ -132,7 +152,7 @@ class _Parser:
         self._lines.append(numbers)
 
     def _text(self, column: np.ndarray, position: int, commas: bool) -> np.ndarray:
-        if position != self._label and sum(map(len, self._lines)) >= ROWS_JUDGED:
+        if position not in self._ids and sum(map(len, self._lines)) >= ROWS_JUDGED:
             return np.full(len(column), "", dtype=object)
         joined = "\n".join(map(str.strip, column))
         if joined.startswith('"') or '\n"' in joined:

@@ -185,3 +185,13 @@ def test_the_bulk_reader_agrees_on_a_late_fault(file, monkeypatch, line, drop):
     path = file(large_table().to_csv() + line + "\nlast,1,2,3,a\n")
     fast, careful = read_in_bulk_and_carefully(path, monkeypatch, drop_missing=drop)
     assert fast == careful
+
+
+@pytest.mark.parametrize("options", [{}, {"index": "name"}, {"index": "id"}])
+@pytest.mark.parametrize("last", ["20001", "020001", "+20001", "7", "9" * 19, "9" * 25, "x"])
+def test_the_bulk_reader_agrees_on_ids(file, monkeypatch, options, last):
+    rows = "".join(f"{i},n{i},{i % 7}.5\n" for i in range(1, 20_001))
+    path = file(f"id,name,x\n{rows}{last},end,1\n")
+    monkeypatch.setattr(bulk, "_BLOCK_CHARACTERS", 50_000)
+    fast, careful = read_in_bulk_and_carefully(path, monkeypatch, **options)
+    assert fast == careful
