@@ -8,12 +8,14 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
+from typing import TextIO, TypeAlias
 
 from cirqdpp.errors import InputError
 
+PathLike: TypeAlias = str | os.PathLike[str]
 
-def require_writable(path: str | os.PathLike[str]) -> None:
+
+def require_writable(path: PathLike) -> None:
     """Fail before any work is done or any shot is spent."""
     target = Path(path)
     if target.is_dir():
@@ -28,7 +30,7 @@ def require_writable(path: str | os.PathLike[str]) -> None:
 
 
 @contextlib.contextmanager
-def atomic_text(path: str | os.PathLike[str]) -> Iterator[TextIO]:
+def atomic_text(path: PathLike) -> Iterator[TextIO]:
     """A stream that replaces `path` only once it is complete and on disk."""
     if _is_stream(Path(path)):
         with open(path, "w", encoding="utf-8", newline="") as stream:

@@ -9,16 +9,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp._checks import plural
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.errors import InputError
 from cirqdpp.files.cells import Cells
 from cirqdpp.files.edge_tables import named_ends
-from cirqdpp.files.edges import EdgeList
+from cirqdpp.files.edges import EdgeList, require_nodes
 from cirqdpp.files.market import Market
 from cirqdpp.files.numbers import as_text, decimal_mark, is_number, is_text, numeric
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.tables import as_labels
 
-MAX_NODES = 5_000_000
 _WIDEST_EDGE_LIST = 6  # A square table of numbers that is wider is hardly a list of edges.
 _EITHER = (
     "this may be an adjacency matrix or an edge list: give --format adjacency or --format edgelist"
@@ -36,17 +35,22 @@ class _Square(NamedTuple):
 def market_edges(market: Market, reading: Reading) -> EdgeList:
     if reading.weight is not None and not market.has_values:
         raise InputError("--weight: this pattern matrix has no values")
+    _require_square(market.matrix)
     return _edges(market.matrix, None, reading, market.is_general, market.has_values)
 
 
 def array_edges(
-    matrix: np.ndarray | sp.sparray, reading: Reading, names: list[Hashable] | None = None
+    matrix: np.ndarray | sp.sparray,
+    reading: Reading,
+    settled: bool,
+    names: list[Hashable] | None = None,
 ) -> EdgeList:
+    """`settled` says that it is known to be an adjacency matrix, and no small edge list."""
     _require_square(matrix)
     entries = sp.csr_array(matrix if sp.issparse(matrix) else matrix * 1.0)
     if not np.isfinite(entries.data).all():
         raise InputError("the adjacency matrix has an entry that is not finite: 0 means no edge")
-    if reading.format is None and not sp.issparse(matrix) and _is_plausible_list(matrix):
+    if not settled and not sp.issparse(matrix) and _is_plausible_list(matrix):
         raise InputError(_EITHER)
     directed = (entries != entries.T).nnz > 0
     return _edges(entries, names, reading, directed, bool((entries.data != 1).any()))
@@ -59,8 +63,7 @@ def _require_square(matrix: np.ndarray | sp.sparray) -> None:
             f"an adjacency matrix must be square, not {rows:,} x {columns:,}: try --format "
             "edgelist, or --matrix"
         )
-    if rows > MAX_NODES:
-        raise LimitError(f"the graph has {rows:,} nodes, and the limit is {MAX_NODES:,}")
+    require_nodes(rows)
 
 
 def _edges(
@@ -70,7 +73,6 @@ def _edges(
     directed: bool,
     has_values: bool,
 ) -> EdgeList:
-    _require_square(matrix)
     entries = sp.coo_array(matrix) if directed else sp.tril(matrix, format="coo")
     if zeros := int((entries.data == 0).sum()):
         reading.note(f"{plural(zeros, 'stored zero')}: not edges")
@@ -108,8 +110,7 @@ def table_adjacency(cells: Cells, reading: Reading) -> EdgeList | None:
     names = side or top
     if names and len(set(names)) < len(names):
         raise InputError("two rows of the adjacency matrix have the same name")
-    reading.format = "adjacency"
-    return array_edges(values, reading, as_labels(names) if names else None)
+    return array_edges(values, reading, settled=True, names=as_labels(names) if names else None)
 
 
 def _as_square(cells: Cells, reading: Reading) -> _Square | None:
@@ -151,8 +152,8 @@ def _is_adjacency(square: _Square) -> bool:
     if top and named_ends(top):
         return False
     symmetric, hollow = np.array_equal(values, values.T), not values.diagonal().any()
-    if n < 3:
-        if symmetric and hollow and n == 2 and values[0, 1] != 1 and not (top or side):
+    if n == 2:
+        if symmetric and hollow and values[0, 1] != 1 and not (top or side):
             raise InputError(_EITHER)
         return False
     numbered = any(names and all(map(is_number, names)) for names in (top, side))
@@ -183,8 +184,7 @@ def _refuse_zeros_and_ones(cells: Cells) -> None:
     if wide and all(set(as_text(body.iloc[:, j])) <= {"0", "1", "-1"} for j in range(cells.width)):
         raise InputError(
             f"this {len(cells.frame):,} x {cells.width:,} table of zeros and ones is not square, "
-            f"so "
-            "it is no adjacency matrix: give --format edgelist if it lists edges"
+            "so it is no adjacency matrix: give --format edgelist if it lists edges"
         )
 
 

@@ -163,7 +163,7 @@ def _drop_titles(rows: Rows, width: int, reading: Reading, lines: Lines | None) 
         if dropped == _MOST_TITLES:
             raise InputError(f"there is no table in the first {_MOST_TITLES} lines: give --skip")
         title = rows.pop(line)
-        reading.note(f"skipped line {line} as a title: {' '.join(title).strip()[:60]!r}")
+        reading.note_title(line, title)
     return title
 
 

@@ -81,7 +81,7 @@ def _drop_title_above_header(cells: Cells, reading: Reading) -> None:
     apart = not {*title, *names} & {*frame.iloc[2:, 0], *frame.iloc[2:, 1]}
     wordy = is_word(title[0]) and all(map(is_word, names)) and not set(title) & set(names)
     if wordy and apart and (numbers_below or named_ends(names)):
-        reading.note(f"skipped line {frame.index[0]} as a title: {' '.join(title)[:60]!r}")
+        reading.note_title(frame.index[0], title)
         cells.frame = frame.iloc[1:]
 
 

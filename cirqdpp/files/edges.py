@@ -9,7 +9,9 @@ from dataclasses import dataclass, field
 import networkx as nx
 
 from cirqdpp._checks import plural
-from cirqdpp.errors import InputError
+from cirqdpp.errors import InputError, LimitError
+
+MAX_NODES = 5_000_000
 
 
 @dataclass
@@ -21,6 +23,11 @@ class EdgeList:
     nodes: list[Hashable] = field(default_factory=list)
     directed: bool = False
     multigraph: bool = False
+
+
+def require_nodes(count: int) -> None:
+    if count > MAX_NODES:
+        raise LimitError(f"the graph has {count:,} nodes, and the limit is {MAX_NODES:,}")
 
 
 def build_graph(edges: EdgeList, repeats: str | None, notes: list[str]) -> nx.Graph:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 import scipy.sparse as sp
 
+from cirqdpp._atomic import PathLike
 from cirqdpp._checks import one_of, plural
 from cirqdpp._choices import ARRAY_FORMATS, REPEATS
 from cirqdpp._progress import working
@@ -22,7 +23,7 @@ from cirqdpp.files.formats import recognise
 from cirqdpp.files.market import market_matrix
 from cirqdpp.files.matrices import read_array, read_cells
 from cirqdpp.files.reading import Reading, listed
-from cirqdpp.files.source import PathLike, Source, naming
+from cirqdpp.files.source import Source, naming
 from cirqdpp.files.tables import as_labels
 
 _PARSERS = {
@@ -116,7 +117,9 @@ def _read_edges(source: Source, reading: Reading) -> EdgeList:
     if found == "mtx":
         return market_edges(market_matrix(source.text(reading)), reading)
     if found in ARRAY_FORMATS:
-        return array_edges(read_array(found, source, reading), reading)
+        return array_edges(
+            read_array(found, source, reading), reading, settled=bool(reading.format)
+        )
     return _parsed_edges(_PARSERS[found](source.text(reading), reading), reading)
 
 

@@ -59,7 +59,7 @@ def _drop_title_of_full_width(cells: Cells, reading: Reading) -> None:
     frame = cells.frame
     two_wordy_rows = len(frame) > 2 and _wordy(frame.iloc[1]) and is_word(frame.iloc[0, 0])
     if cells.delimiter == WHITESPACE and two_wordy_rows and reading.header is None:
-        reading.note(f"skipped line {frame.index[0]} as a title: {' '.join(frame.iloc[0])[:60]!r}")
+        reading.note_title(frame.index[0], frame.iloc[0])
         cells.frame = frame.iloc[1:]
 
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from cirqdpp.errors import InputError, LimitError
-from cirqdpp.files.adjacency import MAX_NODES
+from cirqdpp.errors import InputError
+from cirqdpp.files.edges import require_nodes
 from cirqdpp.files.numbers import is_number
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import parsing
@@ -29,8 +29,7 @@ def _lines(text: str, comments: str, reading: Reading) -> Iterator[tuple[int, st
 
 
 def _numbered_nodes(count: str) -> nx.MultiGraph:
-    if int(count) > MAX_NODES:
-        raise LimitError(f"the graph has {int(count):,} nodes, and the limit is {MAX_NODES:,}")
+    require_nodes(int(count))
     graph = nx.MultiGraph(undeclared=True)
     graph.add_nodes_from(range(1, int(count) + 1))
     return graph

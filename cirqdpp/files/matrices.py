@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from cirqdpp._atomic import PathLike
 from cirqdpp._checks import plural
 from cirqdpp._choices import ARRAY_FORMATS, NETWORK_FORMATS
 from cirqdpp._progress import working
@@ -21,7 +22,7 @@ from cirqdpp.files.market import market_matrix
 from cirqdpp.files.printed import bracketed_matrix, join_complex, octave_matrix
 from cirqdpp.files.reading import Reading, listed
 from cirqdpp.files.sheets import parquet_cells, workbook_cells
-from cirqdpp.files.source import PathLike, Source, naming
+from cirqdpp.files.source import Source, naming
 from cirqdpp.files.tables import table_matrix
 
 

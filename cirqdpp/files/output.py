@@ -10,8 +10,7 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import TextIO
 
-from cirqdpp._atomic import atomic_text
-from cirqdpp.files.source import PathLike
+from cirqdpp._atomic import PathLike, atomic_text
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.graphs import Edges
 from cirqdpp.laws.items import Label, Sample

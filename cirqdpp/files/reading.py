@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from cirqdpp._checks import one_of, whole_number
@@ -40,6 +40,9 @@ class Reading:
 
     def note(self, text: str) -> None:
         self.notes.append(text)
+
+    def note_title(self, line: int, cells: Iterable[str]) -> None:
+        self.note(f"skipped line {line} as a title: {' '.join(cells).strip()[:60]!r}")
 
     def summary(self, headline: str) -> str:
         return "\n  ".join([headline, *self.notes])

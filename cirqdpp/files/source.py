@@ -14,12 +14,11 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
-from typing import IO, BinaryIO, TypeAlias
+from typing import IO, BinaryIO
 
+from cirqdpp._atomic import PathLike
 from cirqdpp.errors import CirqDPPError, InputError, LimitError
 from cirqdpp.files.reading import Reading, listed
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 128 * 2**20
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")

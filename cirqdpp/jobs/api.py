@@ -6,6 +6,7 @@ import cirq
 import numpy as np
 
 import interop
+from cirqdpp._atomic import PathLike
 from cirqdpp._checks import Seed
 from cirqdpp._progress import working
 from cirqdpp.backends.device import DeviceBackend, plan_bits
@@ -13,7 +14,7 @@ from cirqdpp.backends.selection import backend_for, prepare
 from cirqdpp.errors import InputError, JobError, OutOfShotsError
 from cirqdpp.jobs.record import IBM
 from cirqdpp.jobs.retrieval import NoJobError, Retrieval
-from cirqdpp.jobs.submission import PathLike, Submission, require_new
+from cirqdpp.jobs.submission import Submission, require_new
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.planning.plans import Plan
 from cirqdpp.planning.request import Request

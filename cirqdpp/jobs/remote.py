@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from cirqdpp._atomic import PathLike
 from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.errors import JobError, OutOfShotsError
-from cirqdpp.jobs.submission import PathLike, Submission, how_to_fetch, new_record_path, require_new
+from cirqdpp.jobs.submission import Submission, how_to_fetch, new_record_path, require_new
 from cirqdpp.planning.design import Design
 from cirqdpp.sampling.budget import Budget, shots_for
 from cirqdpp.sampling.run import Progress, running

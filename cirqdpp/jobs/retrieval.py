@@ -6,11 +6,11 @@ import contextlib
 from dataclasses import replace
 
 import interop
+from cirqdpp._atomic import PathLike
 from cirqdpp.backends.device import own_errors
 from cirqdpp.errors import InputError
 from cirqdpp.jobs import record as records
 from cirqdpp.jobs.record import Entry
-from cirqdpp.jobs.submission import PathLike
 from interop.devices import Service, sign_in
 from interop.jobs import Job, job_by_id, jobs_by_tag, without_waiting_duplicates
 

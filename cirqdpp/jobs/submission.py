@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
-import os
 import secrets
 import signal
 import tempfile
@@ -17,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import interop
-from cirqdpp._atomic import require_writable
+from cirqdpp._atomic import PathLike, require_writable
 from cirqdpp.backends.device import DeviceBackend, own_errors, plan_bits
 from cirqdpp.errors import InputError, JobError
 from cirqdpp.jobs.cost import Cost
@@ -29,7 +28,6 @@ from interop.errors import NotSubmittedError
 from interop.jobs import Job
 from interop.runner import new_tag
 
-PathLike = str | os.PathLike[str]
 _LOG = logging.getLogger("cirqdpp")
 
 
