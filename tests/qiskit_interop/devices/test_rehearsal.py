@@ -33,6 +33,8 @@ def short_lived():
         QubitProperties(t1=1e-6 * t1, t2=1e-6 * t2, frequency=5e9)
         for t1, t2 in [(20, 8), (15, 25), (10, 90), (30, 30)]
     ]
+    for reset in backend.target["reset"].values():  # Qiskit 2.3 gives it no duration.
+        reset.duration = 10_000 * backend.dt
     return backend
 
 
