@@ -146,6 +146,13 @@ def test_no_id_is_a_feature(file):
     assert list(table) == ["lat", "lon"] and "meter_id holds ids" in summary
 
 
+def test_a_table_of_ids_alone_keeps_them(file):
+    text = "user_id,item_id,shop_id\n5,7,2\n5,8,3\n6,7,3\n"
+    assert list(cd.read_matrix(file(text)).matrix) == ["user_id", "item_id", "shop_id"]
+    table = cd.read_matrix(file(text.replace("5,8", "9,8"))).matrix
+    assert list(table) == ["item_id", "shop_id"] and list(table.index) == [5, 9, 6]
+
+
 def test_a_parquet_column_of_vectors(tmp_path, capsys):
     path, vectors = tmp_path / "e.parquet", [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]]
     frame = pd.DataFrame({"id": list("abc"), "score": [1, 2, 9.0], "vector": vectors})

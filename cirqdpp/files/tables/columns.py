@@ -75,7 +75,7 @@ def choose_columns(cells: Cells, reading: Reading) -> tuple[int | None, list[int
         text = [j for j in others if is_text(cells.column(j))]
         chosen = sorted(set(others) - set(text))
         checks.refuse_broken_numbers(cells, text, chosen)
-        for j in [j for j in chosen if _holds_ids(cells, j)][: len(chosen) - 1]:
+        for j in _id_columns(cells, chosen):
             chosen.remove(j)
             if (
                 label is None
@@ -107,6 +107,14 @@ def _first_column_labels(cells: Cells) -> bool:
         return False
     square = len(names) == len(cells.frame) and not is_text(cells.column(0))
     return corner == "" or (square and names == as_text(cells.column(0)))
+
+
+def _id_columns(cells: Cells, chosen: list[int]) -> list[int]:
+    """The columns of ids. If there is no other, they are the data, bar one that names the rows."""
+    ids = [j for j in chosen if _holds_ids(cells, j)]
+    if ids != chosen:
+        return ids
+    return ids[:1] if len(ids) > 1 and cells.column(ids[0]).is_unique else []
 
 
 def _holds_ids(cells: Cells, position: int) -> bool:
