@@ -7,7 +7,8 @@
    simulator it is the quickest that does not orthogonalize, with "qr" as the fallback
    (`by_time.py`). Anywhere else it has the fewest expected two-qubit gates a sample
    (`by_gates.py`).
-3. Loader: the one with the fewest gates that the backend can run (`by_gates.py`).
+3. Loader: the one with the fewest gates that the backend can run (`by_gates.py`). A plan keeps its
+   own, unless "auto" folded it and it goes to the Gaussian simulator, which cannot run that.
 
 A graph's basis is chosen before all these, in `planning/bases.py`, because a `Problem` is made in
 one basis. A backend may narrow the loaders and reorder the methods (`planning/target.py`).
@@ -44,7 +45,7 @@ def prepare(
 ) -> tuple[Backend, Design, np.random.SeedSequence]:
     """Choose the backend and the design, and return them with the seed of the shots.
 
-    A plan keeps its design. With no seed, a sampler's own seed is used.
+    With no seed, a sampler's own seed is used.
     """
     root = seed_sequence(backend.own_seed if seed is None and backend else seed)
     sketch_seed = root.spawn(1)[0]
@@ -57,14 +58,26 @@ def prepare(
     design = design_of(subject)
     if request.copies != 1:
         design = replace(design, copies=request.copies)
+    return *_select_for_plan(design, backend, demand), root
 
-    def as_it_stands(backend: Backend) -> Design:
+
+def _select_for_plan(
+    design: Design, backend: Backend | None, demand: Demand
+) -> tuple[Backend, Design]:
+    """Choose the backend for a plan, and another loader if "auto" chose one that it cannot run."""
+    may_unfold = design.problem.request.loader == "auto" and design.loader.not_free_fermion
+
+    def design_on(backend: Backend) -> Design:
         backend.screen(design.spec.columns)
+        if may_unfold and isinstance(backend, GaussianBackend):
+            return replace(cheapest(design.problem, design.method, backend), copies=design.copies)
         backend.check(design)
         return design
 
     backends = _candidates(design.problem, backend, demand.count)
-    return *_first_runnable(backends, as_it_stands, demand), root
+    if may_unfold:  # The plan's own circuit comes first, if qsim is quick on it.
+        backends.sort(key=lambda each: isinstance(each, GaussianBackend))
+    return _first_runnable(backends, design_on, demand)
 
 
 def select(problem: Problem, backend: Backend | None, demand: Demand) -> tuple[Backend, Design]:
