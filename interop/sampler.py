@@ -184,6 +184,7 @@ class _Replay(cirq.Sampler):
 
 def runner_of(sampler: QiskitSampler) -> Runner:
     """A sampler's `Runner`, which is the interface that cirqdpp works through."""
+    sampler._runner.refresh()
     return sampler._runner
 
 

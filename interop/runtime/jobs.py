@@ -39,7 +39,10 @@ class LocalJob:
         if wait([self._future], timeout).not_done:
             raise JobError(f"job {self._id} did not finish in time", self._id)
         if (error := self._future.exception()) is not None:
-            raise JobError(f"job {self._id} gave no result: {error}", self._id) from error
+            # The simulator's own job has an id too, which nobody else sees.
+            inner = getattr(error, "job_id", None)
+            cause = str(error).removeprefix(f"job {inner} gave no result: ")
+            raise JobError(f"job {self._id} gave no result: {cause}", self._id) from error
         return self._future.result()
 
 

@@ -27,6 +27,7 @@ from interop.runtime.retries import cause_of, http_status, is_refusal, retrying
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
+    from qiskit_aer.noise import NoiseModel
 
     from interop.devices.placement import ErrorMap
 
@@ -63,26 +64,12 @@ class Runner:
     def __init__(
         self, backend: str | BackendV2, service: Service, rng: np.random.Generator, options: Options
     ) -> None:
-        from interop.devices.calibration import log_best_link, usable_target
-
         self.backend, self.service = resolve(backend, service, options.fractional)
         self.rng, self.options = rng, options
         self.job_ids: list[str] = []
-        try:
-            target = retrying(lambda: self.backend.target)
-        except Exception as error:
-            message = f"cannot fetch the calibration of {self.name}: {cause_of(error)}"
-            raise DeviceError(message) from None
-        # Aer builds its target anew for each question, so only this one is ever asked.
-        self.target = usable_target(target, options.fractional)
-        self.log_best_link = log_best_link(self.target)
         self._other_vendor = self.service is None and is_other_vendors(self.backend)
         self.remote = self.service is not None or self._other_vendor
-        self.is_device = self.remote or target.build_coupling_map() is not None
-        noise = getattr(self.backend.options, "noise_model", None)
-        self.is_ideal = not self.is_device and (noise is None or noise.is_ideal())
-        self.level = (3 if self.is_device else 0) if options.level is None else options.level
-        self._routed: dict[str, Routed] = {}
+        self._read_backend()
         if self._other_vendor and (options.decouple or options.twirl):
             raise DeviceError(f"twirling and decoupling are IBM's, and {self.name} is not")
         if options.decouple and not self.is_device:
@@ -92,8 +79,38 @@ class Runner:
                 raise DeviceError(
                     f"layout puts {qubit} on qubit {place}, which is dead or not on {self.name}"
                 )
-        if options.fractional and "rzz" not in target:
+        if options.fractional and "rzz" not in self.target:
             warnings.warn(f"{self.name} offers no fractional gates, so none is used", stacklevel=3)
+
+    def _read_backend(self) -> None:
+        from interop.devices.calibration import log_best_link, usable_target
+
+        try:
+            target = retrying(lambda: self.backend.target)
+        except Exception as error:
+            message = f"cannot fetch the calibration of {self.name}: {cause_of(error)}"
+            raise DeviceError(message) from None
+        if target.num_qubits is None:  # Qiskit's BasicSimulator, which Runtime cannot run either.
+            raise DeviceError(f'{self.name} states no number of qubits: use "aer" to simulate')
+        # Aer builds its target anew for each question, so only this one is ever asked.
+        self.target = usable_target(target, self.options.fractional)
+        self.log_best_link = log_best_link(self.target)
+        self.is_device = self.remote or target.build_coupling_map() is not None
+        self._method, self._noise = self._simulator_options()
+        self.is_ideal = not self.is_device and (self._noise is None or self._noise.is_ideal())
+        level = self.options.level
+        self.level = (3 if self.is_device else 0) if level is None else level
+        self._routed: dict[str, Routed] = {}
+
+    def _simulator_options(self) -> tuple[str | None, NoiseModel | None]:
+        options = self.backend.options
+        return getattr(options, "method", None), getattr(options, "noise_model", None)
+
+    def refresh(self) -> None:
+        """Read the backend again if it has been given another method or noise model since."""
+        method, noise = self._simulator_options()
+        if method != self._method or noise is not self._noise:
+            self._read_backend()
 
     def __getstate__(self) -> dict[str, object]:
         if self.remote:
@@ -126,6 +143,7 @@ class Runner:
 
         It is cached by its OpenQASM text, as some gates can be neither hashed nor compared.
         """
+        self.refresh()
         listing = Listing(circuit)
         if listing.qubits > self.target.num_qubits:
             raise DeviceError(
