@@ -33,7 +33,7 @@ def tables():
 
 
 def main():
-    heading("Table", "cirqdpp", "pandas", "Time, goal at most 3", "Memory, goal at most 2")
+    heading("Table", "cirqdpp", "pandas", "Times as long, goal 3", "Times the memory, goal 2")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
         for name, frame, dialect in tables():

@@ -70,6 +70,6 @@ def main():
     for n, r, count in ((150, 4, 1000), (1000, 12, 100)):
         row(f"{count:,} of projection, {n:,} x {r}", measure(projection, n, r, count))
     print()
-    heading("Fused qubits", "The same call")
+    heading("Fused qubits", "10,000 shots, dense 24 x 6")
     for qubits in (2, 3, 4):
         row(qubits, measure(fused, qubits))
