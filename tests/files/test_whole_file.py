@@ -261,3 +261,19 @@ def test_parquet_lists_beside_features(tmp_path):
     assert table.to_numpy().tolist() == [[0.5, 1.5]] and list(table.index) == ["a"]
     frame.drop(columns="vector").to_parquet(path)
     assert list(cd.read_matrix(path).matrix) == ["x", "y"]
+
+
+@pytest.mark.parametrize(("mark", "inner"), ["\t|", "\t;", "\t,", ";|", ";,", "|,", ",|", ",;"])
+@pytest.mark.parametrize("node", ["gi+{}", "{}+ann", "sp+P{}+HUMAN", "4.{}+1.5"])
+@pytest.mark.parametrize("extra", [[], ["0.5"], ["k+1"]])
+def test_nodes_with_a_mark_in_their_ids(file, mark, inner, node, extra):
+    name = node.replace("+", inner).format
+    pairs = [(name(u), name(v)) for u, v in nx.wheel_graph(5).edges]
+    text = "".join(mark.join([*pair, *extra]).replace("+", inner) + "\n" for pair in pairs)
+    assert edges(cd.read_graph(file(text)).graph) == set(map(frozenset, pairs))
+
+
+@pytest.mark.parametrize(("mark", "inner"), ["\t|", "\t,", ";|", ";,", "|,", ",|", ",;"])
+def test_labels_with_a_mark_in_a_table_with_no_header(file, mark, inner):
+    text = "gi+1 0.5 1.5\ngi+2 2.5 3.5\n".replace(" ", mark).replace("+", inner)
+    assert cd.read_matrix(file(text)).matrix.to_numpy().tolist() == [[0.5, 1.5], [2.5, 3.5]]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from cirqdpp.files.tables.numbers import is_number
@@ -22,15 +22,19 @@ _INNER_MARK = re.compile(r"\t|[;|,](?! )|, [-+.\d]+(?:,|$)")  # Prose has a spac
 
 
 class _Score(NamedTuple):
-    """What a delimiter leaves unexplained. Less is better.
+    """What a delimiter leaves unexplained. Less is better, and later counts only break ties.
 
     Attributes:
         faults: the rows of an unusual width, plus those with a cell that looks like several.
-        mixed: such cells that hold both words and numbers, and so are no list either.
+        tabs: the rows with a tab inside a cell.
+        measurements: the rows with a cell that hides measurements.
+        unlike: the rows that do not start with two ids of one form, such as gi|1 and gi|2.
     """
 
     faults: int
-    mixed: int
+    tabs: int
+    measurements: int
+    unlike: int
 
 
 def best_delimiter(lines: list[str], decimal: str | None) -> str:
@@ -78,16 +82,27 @@ def _sample(lines: list[str]) -> list[str]:
 
 
 def _score(rows: list[list[str]], spaces_may_split: bool) -> _Score:
-    width, faults, mixed = usual_width(rows), 0, 0
+    width, faults, tabs, measurements, unlike = usual_width(rows), 0, 0, 0, 0
     number = functools.cache(is_number)
     for row in rows:
-        cells, several = [cell.strip() for cell in row], []
-        for cell in cells:
+        cells = [cell.strip() for cell in row]
+        several = {}  # The parts of each cell that looks like several, by its position.
+        for j, cell in enumerate(cells):
             if _INNER_MARK.search(cell) and not number(cell):
-                several.append(_TIGHT_MARK.split(cell))
+                several[j] = [part.strip() for part in _TIGHT_MARK.split(cell) if part]
             elif spaces_may_split and " " in cell and sum(map(number, cell.split())) > 1:
                 is_grouped = number(cell) and not all(map(number, cells))  # As in 1 234.
-                several += [] if is_grouped else [cell.split()]
+                if not is_grouped:
+                    several[j] = cell.split()
         faults += (len(row) != width) + bool(several)
-        mixed += sum(len({number(p.strip()) for p in parts if p}) > 1 for parts in several)
-    return _Score(faults, mixed)
+        tabs += any("\t" in cell for cell in cells)
+        measurements += any(_hides_measurements(parts, number) for parts in several.values())
+        first, second = (list(map(number, several.get(j, []))) for j in (0, 1))
+        unlike += not first or first != second
+    return _Score(faults, tabs, measurements, unlike)
+
+
+def _hides_measurements(parts: list[str], number: Callable[[str], bool]) -> bool:
+    """Whether a cell holds a fraction, or several numbers beside a word, as few ids or lists do."""
+    numbers = list(filter(number, parts))
+    return any("." in part for part in numbers) or 1 < len(numbers) < len(parts)
