@@ -277,3 +277,33 @@ def test_nodes_with_a_mark_in_their_ids(file, mark, inner, node, extra):
 def test_labels_with_a_mark_in_a_table_with_no_header(file, mark, inner):
     text = "gi+1 0.5 1.5\ngi+2 2.5 3.5\n".replace(" ", mark).replace("+", inner)
     assert cd.read_matrix(file(text)).matrix.to_numpy().tolist() == [[0.5, 1.5], [2.5, 3.5]]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("type_a,type_b,source,target", "{kinds},{u},{v}"),
+        ("kind,class,start,end", "{kinds},{u},{v}"),
+        ("from_zone,to_zone,from_bus,to_bus", "{kinds},{u},{v}"),
+        ("x1,x2,from,to", "{i},{j},{u},{v}"),
+    ],
+)
+def test_two_kinds_of_node_after_a_pair_of_attributes(file, header, row):
+    pairs = list(nx.complete_bipartite_graph(2, 3).edges)
+    rows = [
+        row.format(i=i, j=i + 1, u=u, v=v, kinds=["user,org", "org,user"][i % 2])
+        for i, (u, v) in enumerate(pairs)
+    ]
+    assert edges(cd.read_graph(file("\n".join([header, *rows]))).graph) == set(
+        map(frozenset, pairs)
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("person,friend,start,end", "{i}0,{i}5"), ("protein,partner,Source,Target", "survey,kinase")],
+)
+def test_columns_named_like_ends_may_describe_the_edges(file, header, row):
+    pairs = [("ann", "bob"), ("bob", "cy"), ("cy", "ann")]
+    rows = [f"{u},{v},{row.format(i=i)}" for i, (u, v) in enumerate(pairs, 1)]
+    assert sorted(cd.read_graph(file("\n".join([header, *rows]))).graph) == ["ann", "bob", "cy"]

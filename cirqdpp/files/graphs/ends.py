@@ -78,8 +78,8 @@ def end_columns(cells: Cells, reading: Reading) -> list[int]:
             raise InputError("for an edge list, --columns names the two columns of nodes")
         return [cells.find(name, "--columns") for name in reading.columns]
     names = cells.frame.columns.tolist()
-    if (ends := named_ends(names)) and not _are_outdone(cells, ends):
-        return ends
+    if ends := named_ends(names):
+        return [0, 1] if _are_outdone(cells, ends) else ends
     if not cells.header or cells.width == 2:
         return [0, 1]
     scores = _scores(cells, names[:_MOST_COLUMNS])
@@ -93,13 +93,23 @@ def end_columns(cells: Cells, reading: Reading) -> list[int]:
 
 
 def _are_outdone(cells: Cells, ends: list[int]) -> bool:
-    """Whether columns such as start and end share no nodes, while an earlier named pair does."""
+    """Whether columns named like ends only describe the edges in the first two columns.
+
+    The first two must share nodes where these share none. That is not enough, as the edges may join
+    two kinds of node. The first two must also give twice as many distinct edges, or as many where
+    these may be the start and end of an interval.
+    """
+    if min(ends) < 2:
+        return False
     named = _name_scores(cells.frame.columns.tolist()[:_MOST_COLUMNS])
-    column = functools.partial(_column, cells, named)
-    earlier = [p for p in named if max(p) < min(ends) and (p == (0, 1) or named[p] > 1)]
-    return any(_share_nodes(*map(column, p)) for p in earlier) and not _share_nodes(
-        *map(column, ends)
-    )
+    first, later = ([_column(cells, named, j) for j in pair] for pair in ((0, 1), ends))
+    may_be_nodes = (0, 1) in named or all(map(_holds_words, first))
+    if any(column.is_attribute for column in first) or not may_be_nodes:
+        return False
+    if _share_nodes(*later) or not _share_nodes(*first):
+        return False
+    is_interval = _plain(cells.name(ends[0])) == "start" and not _holds_words(later[0])
+    return _distinct_edges(*first) >= (1 if is_interval else 2) * _distinct_edges(*later)
 
 
 def _scores(cells: Cells, names: list[str]) -> dict[Pair, float]:
@@ -107,22 +117,23 @@ def _scores(cells: Cells, names: list[str]) -> dict[Pair, float]:
 
     The first two columns are in doubt if one is an attribute, or has its partner elsewhere. If they
     are not, they yield only to names such as bus0 and bus1, or to a named pair that shares words.
-    Whole numbers often coincide by chance.
+    Whole numbers often coincide by chance. If their own names form a pair, as from_zone and to_zone
+    do, a rival must give twice as many distinct edges.
     """
     start = 1 if _NAMES_AN_EDGE.fullmatch(names[0]) else 0
     first, named = (start, start + 1), _name_scores(names)
     column = functools.cache(functools.partial(_column, cells, named))
 
     def shares_words(pair: Pair) -> bool:
-        words = all(cell[:1].isalpha() for cell in column(pair[0]).cells[:ROWS_JUDGED])
-        return words and _share_nodes(*map(column, pair))
+        return _holds_words(column(pair[0])) and _share_nodes(*map(column, pair))
 
     neighbours = [(j, j + 1) for j in range(start + 1, len(names) - 1)]
     has_partner = any(len({*pair} & {*first}) == 1 for pair in named) and first not in named
     if has_partner or any(column(j).is_attribute for j in first):
         rivals = [*named, *neighbours]
     elif first in named:
-        rivals = []
+        least = 2 * _distinct_edges(*map(column, first))
+        rivals = [p for p in named if named[p] > 1 and _distinct_edges(*map(column, p)) >= least]
     else:
         rivals = [pair for pair in named if named[pair] > 1]
         if not _share_nodes(*map(column, first)):
@@ -149,8 +160,15 @@ def _name_scores(names: list[str]) -> dict[Pair, int]:
 
 def _contents_score(one: _Column, other: _Column) -> float:
     """The share of the rows that are distinct edges, and 1 more if the columns share nodes."""
-    edges = {(u, v) for u, v in zip(one.cells, other.cells, strict=True) if u and v and u != v}
-    return len(edges) / max(len(one.cells), 1) + _share_nodes(one, other)
+    return _distinct_edges(one, other) / max(len(one.cells), 1) + _share_nodes(one, other)
+
+
+def _distinct_edges(one: _Column, other: _Column) -> int:
+    return len({(u, v) for u, v in zip(one.cells, other.cells, strict=True) if u and v and u != v})
+
+
+def _holds_words(column: _Column) -> bool:
+    return all(cell[:1].isalpha() for cell in column.cells[:ROWS_JUDGED])
 
 
 def _share_nodes(one: _Column, other: _Column) -> bool:
