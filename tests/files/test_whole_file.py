@@ -307,13 +307,3 @@ def test_columns_named_like_ends_may_describe_the_edges(file, header, row):
     pairs = [("ann", "bob"), ("bob", "cy"), ("cy", "ann")]
     rows = [f"{u},{v},{row.format(i=i)}" for i, (u, v) in enumerate(pairs, 1)]
     assert sorted(cd.read_graph(file("\n".join([header, *rows]))).graph) == ["ann", "bob", "cy"]
-
-
-def test_a_table_of_counts_between_two_kinds_of_node(file):
-    path = file(",bee,fly,moth\nrose,3,0,1\nlily,0,2,5\niris,1,1,0\nsage,0,0,4\n")
-    with pytest.raises(cd.InputError, match="--format biadjacency"):
-        cd.read_graph(path)
-    graph = cd.read_graph(path, format="biadjacency", weight=True).graph
-    assert (len(graph), graph.number_of_edges(), graph.size("weight")) == (7, 7, 17)
-    listed = file(",bus0,bus1,off\nL1,0,1,0\nL2,0,2,0\nL3,1,2,0\nL4,2,3,0\n")
-    assert cd.read_graph(listed).graph.number_of_edges() == 4

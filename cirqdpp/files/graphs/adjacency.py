@@ -13,22 +13,13 @@ from cirqdpp._checks import plural
 from cirqdpp.errors import InputError
 from cirqdpp.files.formats.matrix_market import Market
 from cirqdpp.files.graphs.edges import EdgeList, require_nodes
-from cirqdpp.files.graphs.ends import named_ends, names_ends
+from cirqdpp.files.graphs.ends import named_ends
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.tables.cells import Cells
 from cirqdpp.files.tables.columns import as_labels
-from cirqdpp.files.tables.numbers import (
-    ROWS_JUDGED,
-    as_text,
-    decimal_mark,
-    is_number,
-    is_text,
-    is_word,
-    numeric,
-)
+from cirqdpp.files.tables.numbers import as_text, decimal_mark, is_number, is_text, is_word, numeric
 
 _WIDEST_EDGE_LIST = 6  # A square table of numbers that is wider is hardly a list of edges.
-_ZEROS_OF_CROSS_TABLE = 0.25  # An edge list with labelled rows seldom has so many zeros.
 _EITHER = (
     "this may be an adjacency matrix or an edge list: give --format adjacency or --format edgelist"
 )
@@ -134,7 +125,6 @@ def table_adjacency(cells: Cells, reading: Reading) -> EdgeList | None:
             )
         _refuse_zeros_and_ones(cells)
         _refuse_uneven_names(cells)
-        _refuse_counts(cells)
         return None
     values, top, side = square
     if top and side and set(top) == set(side):
@@ -222,20 +212,6 @@ def _refuse_zeros_and_ones(cells: Cells) -> None:
             f"this {len(cells.frame):,} x {cells.width:,} table of zeros and ones is no adjacency "
             "matrix: give --format biadjacency if its rows and its columns are two kinds of node, "
             "or --format edgelist if it lists edges"
-        )
-
-
-def _refuse_counts(cells: Cells) -> None:
-    """Refuse a cross table: an empty corner, names on top and beside, and many zeros within."""
-    top, body = _top_and_body(cells)
-    if top[0] or cells.width < 4 or names_ends(top, set()) or not is_text(body.iloc[:, 0]):
-        return
-    counts = [cell for j in range(1, cells.width) for cell in as_text(body.iloc[:ROWS_JUDGED, j])]
-    zeros = sum(cell.removesuffix(".0") == "0" for cell in counts)
-    if all(map(is_number, counts)) and zeros > _ZEROS_OF_CROSS_TABLE * len(counts):
-        raise InputError(
-            "this looks like a table of counts: give --format biadjacency if its rows and its "
-            "columns are two kinds of node, or --format edgelist if it lists edges"
         )
 
 
