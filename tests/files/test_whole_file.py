@@ -307,3 +307,30 @@ def test_columns_named_like_ends_may_describe_the_edges(file, header, row):
     pairs = [("ann", "bob"), ("bob", "cy"), ("cy", "ann")]
     rows = [f"{u},{v},{row.format(i=i)}" for i, (u, v) in enumerate(pairs, 1)]
     assert sorted(cd.read_graph(file("\n".join([header, *rows]))).graph) == ["ann", "bob", "cy"]
+
+
+@pytest.mark.parametrize("mark", "\t;,")
+@pytest.mark.parametrize(
+    "label", ["{} Jan 2020", "Day {} Rep 1", "Alder 138 {}", "52.{} N 13.4 E", "gi|{}|ref|NP_1.1|"]
+)
+def test_numbers_inside_a_label_are_no_columns(file, mark, label):
+    text = "".join(mark.join([label.format(i), f"{i}.5", "12"]) + "\n" for i in (1, 2))
+    assert cd.read_matrix(file(text)).matrix.to_numpy().tolist() == [[1.5, 12], [2.5, 12]]
+
+
+@pytest.mark.parametrize(
+    ("row", "node"),
+    [
+        ("{u}\t{v}", "gi|{}|ref|NP_1.1|"),
+        ("{u},{v}", "Alder 138 {}"),
+        ("{u}\t{v}\t7.9 8.4 3.3", "Bus {}"),
+        ("{u};{v};a|b", "chr1|{}00|999"),
+        ("{u},{v},831;915", "TP{}"),
+        ("{u};{v};a,b,c,d", "TP{}"),
+        ("{u},\t{v}", "TP{}"),
+    ],
+)
+def test_lists_and_long_names_in_an_edge_list_with_no_header(file, row, node):
+    pairs = [(node.format(u), node.format(v)) for u, v in TRIANGLE]
+    text = "".join(row.format(u=u, v=v) + "\n" for u, v in pairs)
+    assert edges(cd.read_graph(file(text)).graph) == set(map(frozenset, pairs))

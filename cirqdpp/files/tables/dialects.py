@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -27,14 +28,16 @@ class _Score(NamedTuple):
     Attributes:
         faults: the rows of an unusual width, plus those with a cell that looks like several.
         tabs: the rows with a tab inside a cell.
-        measurements: the rows with a cell that hides measurements.
         unlike: the rows that do not start with two ids of one form, such as gi|1 and gi|2.
+        fractions: the rows with a fraction inside a cell that looks like several.
+        unsplit: first cells have more parts than their rows have cells, and no common prefix.
     """
 
     faults: int
     tabs: int
-    measurements: int
     unlike: int
+    fractions: int
+    unsplit: bool
 
 
 def best_delimiter(lines: list[str], decimal: str | None) -> str:
@@ -46,10 +49,9 @@ def best_delimiter(lines: list[str], decimal: str | None) -> str:
     if not tables:
         return WHITESPACE
     words = [line.split() for line in sample]
-    # Any text splits at its spaces, so they count only where they give a whole table or numbers.
-    if len(set(map(len, words))) == 1 < len(words[0]) or (
-        all(map(is_number, words[-1])) and words[-1][1:]
-    ):
+    # Any text splits at its spaces, so they count only for numbers, or a whole table with no tabs.
+    is_whole = len(set(map(len, words))) == 1 < len(words[0]) and "\t" not in tables
+    if is_whole or (all(map(is_number, words[-1])) and words[-1][1:]):
         tables[WHITESPACE] = words
     if len(tables) == 1:
         return next(iter(tables))
@@ -82,27 +84,32 @@ def _sample(lines: list[str]) -> list[str]:
 
 
 def _score(rows: list[list[str]], spaces_may_split: bool) -> _Score:
-    width, faults, tabs, measurements, unlike = usual_width(rows), 0, 0, 0, 0
-    number = functools.cache(is_number)
+    width, number = usual_width(rows), functools.cache(is_number)
+    faults = tabs = unlike = fractions = 0
+    unsplit = set()
     for row in rows:
-        cells = [cell.strip() for cell in row]
-        several = {}  # The parts of each cell that looks like several, by its position.
-        for j, cell in enumerate(cells):
-            if _INNER_MARK.search(cell) and not number(cell):
-                several[j] = [part.strip() for part in _TIGHT_MARK.split(cell) if part]
-            elif spaces_may_split and " " in cell and sum(map(number, cell.split())) > 1:
-                is_grouped = number(cell) and not all(map(number, cells))  # As in 1 234.
-                if not is_grouped:
-                    several[j] = cell.split()
-        faults += (len(row) != width) + bool(several)
+        is_padded = 2 * sum(cell.count("\t") for cell in row) >= len(row) - 1
+        cells = [cell.strip() if is_padded else cell.strip(" ") for cell in row]
+        parts = [_parts(cell, cells, number, spaces_may_split) for cell in cells]
+        forms = [list(map(number, several)) for several in parts[:2]]
+        faults += (len(row) != width) + any(parts)
         tabs += any("\t" in cell for cell in cells)
-        measurements += any(_hides_measurements(parts, number) for parts in several.values())
-        first, second = (list(map(number, several.get(j, []))) for j in (0, 1))
-        unlike += not first or first != second
-    return _Score(faults, tabs, measurements, unlike)
+        unlike += not (parts[0] and forms == [forms[0]] * 2)
+        fractions += any("." in part and number(part) for several in parts for part in several)
+        if len(parts[0]) > len(row):
+            unsplit.add(parts[0][0])
+    return _Score(faults, tabs, unlike, fractions, len(unsplit) > 1)
 
 
-def _hides_measurements(parts: list[str], number: Callable[[str], bool]) -> bool:
-    """Whether a cell holds a fraction, or several numbers beside a word, as few ids or lists do."""
-    numbers = list(filter(number, parts))
-    return any("." in part for part in numbers) or 1 < len(numbers) < len(parts)
+def _parts(
+    cell: str, row: list[str], number: Callable[[str], bool], spaces_may_split: bool
+) -> list[str]:
+    """The parts of a cell that looks like several, and none for any other."""
+    if _INNER_MARK.search(cell) and not number(cell):
+        return [part.strip() for part in _TIGHT_MARK.split(cell) if part] or [cell]
+    if not spaces_may_split or " " not in cell or (number(cell) and not all(map(number, row))):
+        return []  # 1 234 may be one number.
+    words = cell.split()
+    runs = [a + b for a, b in itertools.pairwise(words) if number(a) and number(b)]
+    is_name = not number(words[0]) and "." not in "".join(runs)  # As in Alder 138 1.
+    return words if runs and not (is_name and all(map(number, row[1:]))) else []
