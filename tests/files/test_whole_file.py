@@ -91,6 +91,9 @@ def test_dialects(file, text):
         ("osmid,highway,length,u,v", "7,primary,1.5,{u},{v}"),
         ("employee,mentor,year1,year2", "{u},{v},200{u},200{v}"),
         ("name,manager,floor1,floor2", "{u},{v},{i}0,{i}0"),
+        ("line,from_bus,to_bus,start,end", "L{i},{u},{v},199{i},200{i}"),
+        ("person_a,person_b,from,to", "{u},{v},Mar 201{i},Jun 202{i}"),
+        ("i,k,j", "{u},{v},{i}0"),
     ],
 )
 def test_the_two_ends_are_found(file, header, row):
@@ -334,3 +337,15 @@ def test_lists_and_long_names_in_an_edge_list_with_no_header(file, row, node):
     pairs = [(node.format(u), node.format(v)) for u, v in TRIANGLE]
     text = "".join(row.format(u=u, v=v) + "\n" for u, v in pairs)
     assert edges(cd.read_graph(file(text)).graph) == set(map(frozenset, pairs))
+
+
+@pytest.mark.parametrize(
+    ("text", "nodes"),
+    [
+        ("from_bus,to_bus,p_from_bus,p_to_bus\n1,2,10.5,-10.4\n1,2,11.5,-11.3\n", {1, 2}),
+        ("up,down,diameter,material\n1.1,1.2,300,PVC\n1.2,1.3,450,clay\n", {"1.1", "1.2", "1.3"}),
+        ("userId,movieId,tag1,tag2\n1,10,funny,dark\n1,20,dark,long\n", {1, 10, 20}),
+    ],
+)
+def test_later_columns_that_only_resemble_ends(file, text, nodes):
+    assert set(cd.read_graph(file(text)).graph) == nodes

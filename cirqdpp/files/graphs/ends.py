@@ -30,6 +30,7 @@ _NAMES_A_QUANTITY = re.compile(
     r"(?i)(.*[ _.-])?(time(stamp)?|date|year|month|day|hour|weight|rating|score|count|cost|length"
     r"|distance|capacity|kv|voltage)([ _.-].*|\d)?"
 )
+_DATE = re.compile(r"(^|[ /.-])(19|20)\d\d($|[ /.T-])")
 _MOST_COLUMNS = 60  # The ends are looked for among so many.
 _LEAST_SHARED = 0.2  # Two columns share their nodes if this part of the smaller set is in both.
 _FIRST_TWO = 0.25  # What coming first is worth, once the first two columns are in doubt.
@@ -79,7 +80,7 @@ def end_columns(cells: Cells, reading: Reading) -> list[int]:
         return [cells.find(name, "--columns") for name in reading.columns]
     names = cells.frame.columns.tolist()
     if ends := named_ends(names):
-        return [0, 1] if _are_outdone(cells, ends) else ends
+        return _outdoing(cells, ends) or ends
     if not cells.header or cells.width == 2:
         return [0, 1]
     scores = _scores(cells, names[:_MOST_COLUMNS])
@@ -92,24 +93,30 @@ def end_columns(cells: Cells, reading: Reading) -> list[int]:
     return list(best)
 
 
-def _are_outdone(cells: Cells, ends: list[int]) -> bool:
-    """Whether columns named like ends only describe the edges in the first two columns.
+def _outdoing(cells: Cells, ends: list[int]) -> list[int] | None:
+    """An earlier pair that holds the nodes, where columns named like ends only describe the edges.
 
-    The first two must share nodes where these share none. That is not enough, as the edges may join
-    two kinds of node. The first two must also give twice as many distinct edges, or as many where
-    these may be the start and end of an interval.
+    That pair shares nodes and these share none, but so it is too if edges join two kinds of node.
+    So the pair must also give twice as many distinct edges, or as many if these may be an interval.
     """
     if min(ends) < 2:
-        return False
+        return None
     named = _name_scores(cells.frame.columns.tolist()[:_MOST_COLUMNS])
-    first, later = ([_column(cells, named, j) for j in pair] for pair in ((0, 1), ends))
-    may_be_nodes = (0, 1) in named or all(map(_holds_words, first))
-    if any(column.is_attribute for column in first) or not may_be_nodes:
-        return False
-    if _share_nodes(*later) or not _share_nodes(*first):
-        return False
-    is_interval = _plain(cells.name(ends[0])) == "start" and not _holds_words(later[0])
-    return _distinct_edges(*first) >= (1 if is_interval else 2) * _distinct_edges(*later)
+    column = functools.cache(functools.partial(_column, cells, named))
+    later = [column(j) for j in ends]
+    if _share_nodes(*later):
+        return None
+    is_start = _plain(cells.name(ends[0])) == "start" and not _holds_words(later[0])
+    is_interval = is_start or all(map(_DATE.search, later[0].cells[:ROWS_JUDGED]))
+    least = (1 if is_interval else 2) * _distinct_edges(*later)
+    earlier = [p for p in named if max(p) < min(ends) and (p == (0, 1) or named[p] > 1)]
+    earlier += [(0, 1)] if _holds_words(column(0)) else []
+    for pair in earlier:
+        one, other = map(column, pair)
+        is_attribute = one.is_attribute or other.is_attribute
+        if not is_attribute and _share_nodes(one, other) and _distinct_edges(one, other) >= least:
+            return list(pair)
+    return None
 
 
 def _scores(cells: Cells, names: list[str]) -> dict[Pair, float]:
@@ -128,15 +135,20 @@ def _scores(cells: Cells, names: list[str]) -> dict[Pair, float]:
         return _holds_words(column(pair[0])) and _share_nodes(*map(column, pair))
 
     neighbours = [(j, j + 1) for j in range(start + 1, len(names) - 1)]
-    has_partner = any(len({*pair} & {*first}) == 1 for pair in named) and first not in named
+    if all(_holds_fractions(cells, j) for j in first):  # They may be ids such as 250.1.
+        neighbours = [pair for pair in neighbours if _share_nodes(*map(column, pair))]
+    first_share = _share_nodes(*map(column, first))
+    partnered = [j for j in first if any(j in pair for pair in named) and first not in named]
+    has_partner = start + 1 in partnered or (start in partnered and not first_share)
     if has_partner or any(column(j).is_attribute for j in first):
         rivals = [*named, *neighbours]
     elif first in named:
         least = 2 * _distinct_edges(*map(column, first))
-        rivals = [p for p in named if named[p] > 1 and _distinct_edges(*map(column, p)) >= least]
+        rivals = [p for p in named if named[p] > named[first]]
+        rivals = [p for p in rivals if _distinct_edges(*map(column, p)) >= least]
     else:
         rivals = [pair for pair in named if named[pair] > 1]
-        if not _share_nodes(*map(column, first)):
+        if not first_share and not all(map(names_ids, names[:2])):
             rivals += filter(shares_words, named)
     rivals = [p for p in rivals if p != first and not any(column(j).is_attribute for j in p)]
     if not rivals:
