@@ -140,7 +140,7 @@ def table_adjacency(cells: Cells, reading: Reading) -> EdgeList | None:
 def _as_square(cells: Cells, reading: Reading) -> _Square | None:
     if abs(len(cells.frame) - cells.width) > 1:
         return None
-    first = [as_text(cells.column(j).iloc[:1])[0] for j in range(cells.width)]
+    first = _first_row(cells)
     top, body = (cells.frame.columns.tolist() if cells.header else None), cells.frame
     if first == [str(cells.width)] + [""] * (cells.width - 1) and len(body) > cells.width:
         body = body.iloc[1:]  # It counts the nodes.
@@ -232,7 +232,11 @@ def _holds_signs(table: pd.DataFrame) -> bool:
 def _top_and_body(cells: Cells) -> tuple[list[str], pd.DataFrame]:
     if cells.header:
         return cells.frame.columns.tolist(), cells.frame
-    return [as_text(cells.column(j).iloc[:1])[0] for j in range(cells.width)], cells.frame.iloc[1:]
+    return _first_row(cells), cells.frame.iloc[1:]
+
+
+def _first_row(cells: Cells) -> list[str]:
+    return [as_text(cells.column(j).iloc[:1])[0] for j in range(cells.width)]
 
 
 def _refuse_uneven_names(cells: Cells) -> None:

@@ -102,15 +102,17 @@ def _outdoing(cells: Cells, ends: list[int]) -> list[int] | None:
     if min(ends) < 2:
         return None
     named = _name_scores(cells.frame.columns.tolist()[:_MOST_COLUMNS])
+    earlier = [p for p in named if max(p) < min(ends) and (p == (0, 1) or named[p] > 1)]
+    earlier += [(0, 1)] if _holds_words(cells, 0) else []
+    if not earlier:
+        return None
     column = functools.cache(functools.partial(_column, cells, named))
     later = [column(j) for j in ends]
     if _share_nodes(*later):
         return None
-    is_start = _plain(cells.name(ends[0])) == "start" and not _holds_words(later[0])
+    is_start = _plain(cells.name(ends[0])) == "start" and not _holds_words(cells, ends[0])
     is_interval = is_start or all(map(_DATE.search, later[0].cells[:ROWS_JUDGED]))
     least = (1 if is_interval else 2) * _distinct_edges(*later)
-    earlier = [p for p in named if max(p) < min(ends) and (p == (0, 1) or named[p] > 1)]
-    earlier += [(0, 1)] if _holds_words(column(0)) else []
     for pair in earlier:
         one, other = map(column, pair)
         is_attribute = one.is_attribute or other.is_attribute
@@ -132,7 +134,10 @@ def _scores(cells: Cells, names: list[str]) -> dict[Pair, float]:
     column = functools.cache(functools.partial(_column, cells, named))
 
     def shares_words(pair: Pair) -> bool:
-        return _holds_words(column(pair[0])) and _share_nodes(*map(column, pair))
+        return _holds_words(cells, pair[0]) and _share_nodes(*map(column, pair))
+
+    def has_twice_the_edges(pair: Pair) -> bool:
+        return _distinct_edges(*map(column, pair)) >= 2 * _distinct_edges(*map(column, first))
 
     neighbours = [(j, j + 1) for j in range(start + 1, len(names) - 1)]
     if all(_holds_fractions(cells, j) for j in first):  # They may be ids such as 250.1.
@@ -143,9 +148,7 @@ def _scores(cells: Cells, names: list[str]) -> dict[Pair, float]:
     if has_partner or any(column(j).is_attribute for j in first):
         rivals = [*named, *neighbours]
     elif first in named:
-        least = 2 * _distinct_edges(*map(column, first))
-        rivals = [p for p in named if named[p] > named[first]]
-        rivals = [p for p in rivals if _distinct_edges(*map(column, p)) >= least]
+        rivals = [p for p in named if named[p] > named[first] and has_twice_the_edges(p)]
     else:
         rivals = [pair for pair in named if named[pair] > 1]
         if not first_share and not all(map(names_ids, names[:2])):
@@ -179,8 +182,8 @@ def _distinct_edges(one: _Column, other: _Column) -> int:
     return len({(u, v) for u, v in zip(one.cells, other.cells, strict=True) if u and v and u != v})
 
 
-def _holds_words(column: _Column) -> bool:
-    return all(cell[:1].isalpha() for cell in column.cells[:ROWS_JUDGED])
+def _holds_words(cells: Cells, position: int) -> bool:
+    return all(cell[:1].isalpha() for cell in as_text(cells.column(position).iloc[:ROWS_JUDGED]))
 
 
 def _share_nodes(one: _Column, other: _Column) -> bool:
