@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 
 from cirqdpp._checks import from_log, plural
 from cirqdpp.backends.device import DeviceBackend
+from cirqdpp.linalg.constants import TINY
 from cirqdpp.planning.design import Design
 from cirqdpp.planning.report import DeviceCost
 from cirqdpp.sampling.budget import LEAST_RATE, Budget, shots_for
@@ -54,7 +55,7 @@ class RunCost:
         return first, stop
 
     def sample_seconds(self) -> float:
-        return self.meter.each / max(self.rate(0) * self.copies(0), 1e-300)
+        return self.meter.each / max(self.rate(0) * self.copies(0), TINY)
 
     def announcement(self, shots: int, stop: int) -> str:
         gates = sum(circuit.transpiled.two_qubit_gates for circuit in self.packing.circuits)

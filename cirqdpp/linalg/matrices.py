@@ -177,3 +177,8 @@ def take_rows(matrix: sp.csr_array | np.ndarray, subsets: np.ndarray) -> np.ndar
     """The stack of dense submatrices with these rows."""
     require_dense(subsets.shape[1], matrix.shape[1])
     return dense(matrix[subsets.ravel()]).reshape(*subsets.shape, matrix.shape[1])
+
+
+def links_of(nodes: int, ends: np.ndarray) -> sp.csr_array:
+    """The number of edges from each first end to each second, with 32-bit indices for csgraph."""
+    return sp.csr_array((np.ones(len(ends)), tuple(ends.T.astype(np.int32))), shape=(nodes, nodes))

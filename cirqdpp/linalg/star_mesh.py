@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import laplacian, reverse_cuthill_mckee
 
 from cirqdpp._machine import compiled
 from cirqdpp.linalg.factors import symmetric_lu
+from cirqdpp.linalg.matrices import links_of
 
 
 class StarMesh:
@@ -73,7 +74,7 @@ def work_bound(nodes: int, ends: np.ndarray, root: int) -> float:
 
 def _grounded_laplacian(nodes: int, ends: np.ndarray, root: int) -> sp.csc_array:
     """The unweighted Laplacian without the root's row and column."""
-    links = sp.csr_array((np.ones(len(ends)), tuple(ends.T.astype(np.int32))), shape=(nodes, nodes))
+    links = links_of(nodes, ends)
     others = np.delete(np.arange(nodes), root)
     return sp.csc_array(sp.csr_array(laplacian(links + links.T))[others][:, others])
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from cirqdpp.circuits import tape as t
 from cirqdpp.circuits.amplification.schedules import Pass, PassEnd, Schedule
+from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.fermionic.pairs import MAX_PASSES, Pairs, plain_passes
 
 _MAX_TUNED_VALUES = 400  # More distinct probabilities are thinned for the search.
@@ -84,7 +85,7 @@ def _log_full(pairs: Pairs, passes: int, thresholds: np.ndarray) -> np.ndarray:
     below = np.expm1(-2 * passes * total) * np.expm1(-2 * passes * gap) / tail**2
     ripple = np.cos(passes * np.arcsin(np.minimum(slope, 1))) * 2 * np.exp(-passes * k) / tail
     full = np.where(p < w, below, 1 - ripple**2)
-    return np.log(np.clip(full, 1e-300, 1)) @ pairs.counts
+    return np.log(np.clip(full, TINY, 1)) @ pairs.counts
 
 
 def best_threshold(pairs: Pairs, passes: int) -> Phased:
@@ -113,7 +114,7 @@ def tuned(pairs: Pairs, first_pass: float = 1.0) -> Phased:
 
 def for_infidelity(pairs: Pairs, infidelity: float) -> Phased:
     """The shortest schedule that leaves at most this infidelity, with a margin for the estimate."""
-    odds = _ODDS_MARGIN * pairs.least / max(1 - pairs.least, 1e-300)
+    odds = _ODDS_MARGIN * pairs.least / max(1 - pairs.least, TINY)
     threshold = min(odds / (1 + odds), _MAX_THRESHOLD)
     ripple = math.sqrt(infidelity / max(pairs.counts.sum(), 1))
     passes = math.acosh(1 / ripple) / math.atanh(math.sqrt(threshold))

@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order
 
 from cirqdpp._machine import compiled, compiled_if_large
+from cirqdpp.linalg.matrices import links_of
 
 _START_EDGES = 24_000  # Starting nodes are added while they handle at most this many edges in all.
 _MOST_STARTS = 16
@@ -77,7 +78,7 @@ def _edge_order(key: bytes, folded: bool) -> np.ndarray:
 def _starts(ends: np.ndarray) -> list[np.ndarray]:
     """The given order, and those that follow a breadth-first or a greedy sweep of the nodes."""
     nodes = int(ends.max()) + 1
-    links = sp.csr_array((np.ones(len(ends)), tuple(ends.T.astype(np.int32))), shape=(nodes, nodes))
+    links = links_of(nodes, ends)
     links = sp.csr_array(links + links.T)
     neighbours = [row.tolist() for row in np.split(links.indices, links.indptr[1:-1])]
     orders, nearest = [np.arange(len(ends))], np.full(nodes, np.inf)

@@ -20,6 +20,7 @@ from cirqdpp.linalg.blocks import column_blocks
 from cirqdpp.linalg.factors import standard_form
 from cirqdpp.linalg.fermionic.matchgates import Sweeps, paired_sweeps
 from cirqdpp.linalg.fermionic.peeling import DECOUPLED, Pattern, Peeling
+from cirqdpp.linalg.fermionic.states import block_of
 from cirqdpp.linalg.span import Span
 
 _COMPARED_SECONDS = 1  # Two orders of a matrix are both peeled only if that is this quick.
@@ -209,8 +210,7 @@ def paired_blocks(
 
 
 def _paired_block(modes: np.ndarray, covariance: np.ndarray, may_factor: bool) -> PairedBlock:
-    own = (2 * modes[:, None] + (0, 1)).ravel()
-    return PairedBlock(modes, covariance[np.ix_(own, own)], may_factor)
+    return PairedBlock(modes, block_of(covariance, modes), may_factor)
 
 
 def _by_correlation(covariance: np.ndarray) -> np.ndarray:

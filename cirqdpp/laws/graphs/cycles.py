@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 from cirqdpp._machine import compiled_if_large
 from cirqdpp.errors import LimitError
 from cirqdpp.laws.forms import Network
+from cirqdpp.linalg.matrices import links_of
 
 _SEARCH_ARCS = 2000  # A search that has scanned this many settles for the path in the tree.
 _ENTRIES_AN_EDGE = 100  # On average, past which the cycles are too long to be of use.
@@ -76,8 +77,7 @@ def _edge_order_and_tree(network: Network) -> tuple[np.ndarray, np.ndarray, np.n
 
 
 def _breadth_first(nodes: int, ends: np.ndarray, root: int) -> tuple[np.ndarray, np.ndarray]:
-    links = (np.ones(len(ends)), tuple(ends.T.astype(np.int32)))
-    return breadth_first_order(sp.csr_array(links, shape=(nodes, nodes)), root, directed=False)
+    return breadth_first_order(links_of(nodes, ends), root, directed=False)
 
 
 def _close_cycles(

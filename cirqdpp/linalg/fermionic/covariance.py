@@ -38,9 +38,17 @@ class Covariance:
         return modes @ turn[:, filling > 0.5]
 
     def probability(self, modes: np.ndarray, bits: np.ndarray) -> float:
-        """The probability that these modes read `bits`: |pf((covariance + that of bits) / 2)|."""
-        log_det = np.linalg.slogdet((self.block(modes) + pure_covariance(bits)) / 2)[1]
-        return float(np.exp(log_det / 2))
+        """The probability that these modes read `bits`."""
+        return probability_of(self.block(modes), bits)
+
+
+def probability_of(covariance: np.ndarray, bits: np.ndarray) -> float:
+    """The probability that the modes read `bits`: |pf((covariance + that of bits) / 2)|."""
+    return root_of_determinant((covariance + pure_covariance(bits)) / 2)
+
+
+def root_of_determinant(matrix: np.ndarray) -> float:
+    return float(np.exp(np.linalg.slogdet(matrix)[1] / 2))
 
 
 def pure_covariance(bits: np.ndarray) -> np.ndarray:

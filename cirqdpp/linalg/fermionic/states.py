@@ -7,7 +7,7 @@ import scipy.linalg
 from scipy.special import entr
 
 from cirqdpp.errors import InputError
-from cirqdpp.linalg.fermionic.covariance import pure_covariance
+from cirqdpp.linalg.fermionic.covariance import root_of_determinant
 from cirqdpp.linalg.fermionic.hamiltonians import Quadratic
 from cirqdpp.linalg.matrices import Matrix, dense, read_columns
 
@@ -87,15 +87,6 @@ def block_of(covariance: np.ndarray, modes: np.ndarray) -> np.ndarray:
     return covariance[np.ix_(rows, rows)]
 
 
-def probability(covariance: np.ndarray, bits: np.ndarray) -> float:
-    """The probability that the modes read `bits`."""
-    return _root_of_determinant((covariance + pure_covariance(bits)) / 2)
-
-
-def _root_of_determinant(matrix: np.ndarray) -> float:
-    return min(float(np.exp(np.linalg.slogdet(matrix)[1] / 2)), 1.0)
-
-
 def entropy(covariance: np.ndarray) -> float:
     """The von Neumann entropy in nats. Each mode's |2 <n> - 1| is a double singular value."""
     fillings = (1 - np.linalg.svd(covariance, compute_uv=False).clip(max=1)) / 2
@@ -138,7 +129,7 @@ def _propagator(hermitian: np.ndarray, time: float) -> np.ndarray:
 def fidelity(first: np.ndarray, second: np.ndarray) -> float:
     """Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2, which is tr(rho sigma) if either state is pure."""
     if is_pure(first) or is_pure(second):
-        return _root_of_determinant((np.eye(len(first)) - first @ second) / 2)
+        return min(root_of_determinant((np.eye(len(first)) - first @ second) / 2), 1.0)
     return _mixed_fidelity(first, second)
 
 

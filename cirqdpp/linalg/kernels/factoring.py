@@ -17,9 +17,8 @@ _EXACT = 1e-8  # The most that a Cholesky factor may miss an entry by, with a un
 _GAP = 1e-5  # A pivot that falls by this factor into the range of rounding marks an exact rank.
 # Dropping larger eigenvalues may warn: each is about its chance of adding an item.
 _NOTICEABLE = 1e-3
-_PIVOT_ROUNDING = (
-    1e-14  # The range of rounding in a pivot, for each row of a matrix with a unit diagonal.
-)
+# The range of rounding in a pivot, for each row of a matrix with a unit diagonal.
+_PIVOT_ROUNDING = 1e-14
 
 
 class Features(NamedTuple):

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import functools
 import itertools
-import math
 from collections.abc import Callable, Collection, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from cirqdpp.errors import LimitError
-from cirqdpp.linalg.fermionic.covariance import pfaffian, pure_covariance, vacuum_times
+from cirqdpp.linalg.fermionic.covariance import pfaffian, probability_of, vacuum_times
 from cirqdpp.linalg.matrices import require_dense
 from cirqdpp.simulators.gaussian import wick
 from cirqdpp.simulators.gaussian.frames import IDENTITY, Frame
@@ -73,8 +72,7 @@ class EvolvedState:
         )
         if (own := readout.pair_bits(bits)) is not None:
             covariance = block([a for pair in readout.pairs for a in pair])
-            log_det = np.linalg.slogdet((covariance + pure_covariance(own)) / 2)[1]
-            return math.exp(log_det / 2) / (1 if readout.coin is None else 2)
+            return probability_of(covariance, own) / (1 if readout.coin is None else 2)
         if len(qubits) > _MAX_EXPANDED_BITS:
             raise LimitError(
                 "these qubits are not modes of the circuit's fermions, so a probability takes at "

@@ -16,7 +16,7 @@ _RANK_TOLERANCE = 1e-12  # A smaller singular value counts as zero.
 def low_rank_covariance(rotation: Rotation, modes: int, max_rank: float) -> Covariance | None:
     """The covariance after a circuit, from its action on a few fixed random vectors.
 
-    The difference from the vacuum's covariance has rank at max_rank 2r after r loaders. Probes are
+    The difference from the vacuum's covariance has rank at most 2r after r loaders. Probes are
     doubled until some are left over, so the cost is the number of gates times that rank. The
     result is None once the rank has proved to be over `max_rank`.
     """

@@ -17,6 +17,7 @@ from cirqdpp.circuits.api import checked_qubits
 from cirqdpp.circuits.peeling.states import gaussian_circuit
 from cirqdpp.errors import InputError
 from cirqdpp.linalg.fermionic import states
+from cirqdpp.linalg.fermionic.covariance import probability_of
 from cirqdpp.linalg.fermionic.eigenstates import eigenstate_covariance, thermal_covariance
 from cirqdpp.linalg.fermionic.hamiltonians import read_quadratic
 from cirqdpp.linalg.fermionic.operators import Operator
@@ -117,7 +118,7 @@ class GaussianState:
         ):
             raise InputError(f"bits must be {len(chosen)} zeros and ones, one for each mode")
         wanted = np.array([bit in (1, "1") for bit in given])
-        return states.probability(states.block_of(self._matrix, chosen), wanted)
+        return min(probability_of(states.block_of(self._matrix, chosen), wanted), 1.0)
 
     def entropy(self, modes: Iterable[int]) -> float:
         """The von Neumann entropy of these modes in nats: in a pure state, their entanglement.

@@ -10,6 +10,7 @@ import numpy as np
 import openfermion as of
 
 from cirqdpp.errors import InputError
+from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.fermionic.covariance import pfaffian
 from cirqdpp.linalg.fermionic.operators import Operator
 from cirqdpp.simulators.gaussian.frames import IDENTITY, Frame, factors_of
@@ -108,7 +109,7 @@ def of_fermions(
 def _total(parts: list[complex]) -> complex:
     """The sum of the parts, as a float if it is real up to rounding."""
     total = complex(sum(parts))
-    return total.real if abs(total.imag) <= _ROUNDING * max(sum(map(abs, parts)), 1e-300) else total
+    return total.real if abs(total.imag) <= _ROUNDING * max(sum(map(abs, parts)), TINY) else total
 
 
 def _as_fermion_operator(operator: Operator) -> of.FermionOperator:
