@@ -1,56 +1,27 @@
-"""Which product of Majorana operators each qubit's X and Z stand for.
-
-A product is a `Pauli` on one place for each Majorana, with g_a = Z..Z X_a. So its `x` marks its
-factors, and it is i^k times those factors in ascending order.
-"""
+"""Which product of Majorana operators each qubit's X and Z stand for."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from cirqdpp.simulators.gaussian.matchgates import NotGaussianError
 from cirqdpp.simulators.gaussian.paulis import Pauli
-
-IDENTITY = Pauli(0, 0)
-
-
-def majorana(a: int) -> Pauli:
-    return Pauli(1 << a, (1 << a) - 1)
+from cirqdpp.simulators.gaussian.products import IDENTITY, Mask, Product, bilinear, parity
 
 
-def bilinear(a: int, b: int, sign: int) -> Pauli:
-    """sign i g_a g_b."""
-    first, second = 1 << a, 1 << b
-    return Pauli(first | second, abs(second - first), (sign if a < b else -sign) % 4)
-
-
-def parity(modes: int) -> Pauli:
-    """The product of Z = -i g_2j g_2j+1 over the first modes."""
-    factors = (1 << 2 * modes) - 1
-    return Pauli(factors, factors // 3, -modes % 4)
-
-
-def factors_of(mask: int) -> Iterator[int]:
-    """The positions of a mask's set bits, in ascending order."""
-    while mask:
-        lowest = mask & -mask
-        yield lowest.bit_length() - 1
-        mask ^= lowest
-
-
-def as_bilinear(product: Pauli) -> tuple[int, int, int]:
+def as_bilinear(product: Product) -> tuple[int, int, int]:
     """(a, b, sign) with a < b, for the product sign i g_a g_b; else raises NotGaussianError."""
     if product.x.bit_count() != 2:
         raise NotGaussianError
-    return (product.x & -product.x).bit_length() - 1, product.x.bit_length() - 1, 2 - product.k
+    return product.x[0], product.x[-1] - 1, 2 - product.k
 
 
-class _Lazy(dict[int, Pauli]):
-    def __init__(self, image: Callable[[int], Pauli]) -> None:
+class _Lazy(dict[int, Product]):
+    def __init__(self, image: Callable[[int], Product]) -> None:
         self._image = image
 
-    def __missing__(self, qubit: int) -> Pauli:
+    def __missing__(self, qubit: int) -> Product:
         return self.setdefault(qubit, self._image(qubit))
 
 
@@ -60,7 +31,9 @@ class Frame:
     At the start, the qubits' state |0...0> is the vacuum of the frame's `modes`.
     """
 
-    def __init__(self, modes: int, x: Callable[[int], Pauli], z: Callable[[int], Pauli]) -> None:
+    def __init__(
+        self, modes: int, x: Callable[[int], Product], z: Callable[[int], Product]
+    ) -> None:
         self.modes, self.x, self.z = modes, _Lazy(x), _Lazy(z)
 
     @classmethod
@@ -76,13 +49,13 @@ class Frame:
         Kramers and Wannier's duality. A qubit in |0> is imagined beyond each end.
         """
 
-        def x(j: int) -> Pauli:
+        def x(j: int) -> Product:
             flip = bilinear(2 * j + 1, 2 * j + 2, -1)
             return flip.times(parity(j + 1), -1) if kicks_are_y else flip
 
         return cls(qubits + 1, x, lambda j: parity(j + 1))
 
-    def image_of(self, local: Pauli, qubits: Sequence[int]) -> Pauli:
+    def image_of(self, local: Pauli, qubits: Sequence[int]) -> Product:
         """The product of Majoranas that a Pauli string stands for. Its bit i is for qubits[i]."""
         (x, z, k), factors = local, []
         for i, qubit in enumerate(qubits):
@@ -90,7 +63,7 @@ class Frame:
                 factors.append(self.x[qubit])
             if z >> i & 1:
                 factors.append(self.z[qubit])
-        product = functools.reduce(Pauli.times, factors or [IDENTITY])
+        product = functools.reduce(Product.times, factors or [IDENTITY])
         return product.times(IDENTITY, k) if k else product
 
     def absorb(self, local: Pauli, qubits: Sequence[int], quarters: int) -> None:
@@ -109,7 +82,7 @@ class Frame:
         own, string, at = [], IDENTITY, qubits[0] if qubits else 0
         for qubit in qubits:
             string = functools.reduce(
-                Pauli.times, map(self.z.__getitem__, range(at, qubit)), string
+                Product.times, map(self.z.__getitem__, range(at, qubit)), string
             )
             own += [
                 string.times(self.x[qubit]),
@@ -126,9 +99,10 @@ class Frame:
         return [source for source, _ in found], [sign for _, sign in found]
 
 
-def _mode_x(j: int) -> Pauli:
-    return parity(j).times(majorana(2 * j))
+def _mode_x(j: int) -> Product:
+    """The parity of the earlier modes, times g_2j."""
+    return Product(Mask((0, 2 * j + 1)), -j % 4)
 
 
-def _mode_z(j: int) -> Pauli:
+def _mode_z(j: int) -> Product:
     return bilinear(2 * j, 2 * j + 1, -1)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirqdpp.simulators.gaussian.frames import Frame, bilinear, factors_of
+from cirqdpp.simulators.gaussian.frames import Frame
 from cirqdpp.simulators.gaussian.matchgates import NotGaussianError
-from cirqdpp.simulators.gaussian.paulis import Pauli
+from cirqdpp.simulators.gaussian.products import Product, bilinear, factors_of
 
 
 class _Rule(NamedTuple):
@@ -34,7 +34,7 @@ class Readout:
         self.coin = next((j for j, each in enumerate(products) if each.x.bit_count() % 2), None)
         users: dict[int, list[int]] = defaultdict(list)
         for j, product in enumerate(products):
-            for a in factors_of(product.x if j != self.coin else 0):
+            for a in factors_of(product.x) if j != self.coin else ():
                 users[a].append(j)
         alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for a in sorted(users):  # Only Majoranas that always occur together can be a pair.
@@ -75,18 +75,18 @@ class Readout:
             found[own] = bits[j] ^ flip ^ (0 if earlier is None else bits[earlier])
         return found
 
-    def _product(self, pairs: list[int]) -> Pauli:
+    def _product(self, pairs: list[int]) -> Product:
         """The product of these pairs' -i g_a g_b, each of which is 1 where its bit is 0."""
         factors = [bilinear(*self.pairs[i], -1) for i in pairs]
-        return functools.reduce(Pauli.times, factors)
+        return functools.reduce(Product.times, factors)
 
 
-def _relative(products: list[Pauli]) -> tuple[list[Pauli], list[int | None]]:
+def _relative(products: list[Product]) -> tuple[list[Product], list[int | None]]:
     """The products made relative to earlier ones, and the index of each earlier one, if any.
 
     A product is multiplied by the last one of the same parity if it is odd, or if that shortens it.
     """
-    found: list[Pauli] = []
+    found: list[Product] = []
     earlier: list[int | None] = []
     last: dict[int, int] = {}
     for j, product in enumerate(products):

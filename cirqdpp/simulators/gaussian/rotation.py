@@ -102,7 +102,8 @@ def _apply_locals(places: np.ndarray, matrices: np.ndarray, vectors: np.ndarray)
     """
     modes, width = len(vectors) // 2, vectors.shape[1]
     starts, stops = np.zeros(modes, np.int64), np.full(modes, width)
-    signs = np.ones(modes, np.int8)
+    flips = np.zeros(modes + 1, np.bool_)  # Whether a mode's sign differs from the one before.
+    any_odd = places[:, 2].any()
     for j in range(modes):
         even, odd, start, stop = vectors[2 * j], vectors[2 * j + 1], 0, width
         while start < stop and even[start] == 0 and odd[start] == 0:
@@ -120,7 +121,7 @@ def _apply_locals(places: np.ndarray, matrices: np.ndarray, vectors: np.ndarray)
             for k in range(len(w)):
                 w[k], x[k] = m[0, 0] * w[k] + m[0, 1] * x[k], m[1, 0] * w[k] + m[1, 1] * x[k]
         else:
-            sign = signs[p] * signs[q]
+            sign = -1 if any_odd and flips[p + 1 : q + 1].sum() % 2 else 1
             for k in range(len(w)):
                 a, b, c, d = w[k], x[k], sign * y[k], sign * z[k]
                 w[k] = m[0, 0] * a + m[0, 1] * b + m[0, 2] * c + m[0, 3] * d
@@ -128,7 +129,9 @@ def _apply_locals(places: np.ndarray, matrices: np.ndarray, vectors: np.ndarray)
                 y[k] = sign * (m[2, 0] * a + m[2, 1] * b + m[2, 2] * c + m[2, 3] * d)
                 z[k] = sign * (m[3, 0] * a + m[3, 1] * b + m[3, 2] * c + m[3, 3] * d)
         if places[i, 2]:
-            signs[q + 1 :] *= -1
+            flips[q + 1] = not flips[q + 1]
+    negative = False
     for j in range(modes):
-        if signs[j] < 0:
+        negative = negative != flips[j]
+        if negative:
             vectors[2 * j : 2 * j + 2, starts[j] : stops[j]] *= -1

@@ -10,6 +10,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from cirqdpp.simulators.gaussian.products import Mask
+
 
 class Plane(NamedTuple):
     """exp(angle g_a g_b / 2), which turns one plane: O_ab is the sine of the angle.
@@ -49,9 +51,9 @@ class Reading(NamedTuple):
 
 
 class Errors(NamedTuple):
-    """At most one product of Majoranas acts, each with its chance. Bit a of a mask is g_a."""
+    """At most one product of Majoranas acts, each with its chance."""
 
-    masks: list[int]
+    masks: list[Mask]
     chances: list[float]
 
 
@@ -66,7 +68,7 @@ class Damping(NamedTuple):
     sign: int
     strength: float
     upwards: float
-    mask: int
+    mask: Mask
 
 
 class Match(NamedTuple):

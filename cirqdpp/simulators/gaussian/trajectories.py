@@ -16,7 +16,7 @@ import numpy as np
 from cirqdpp._machine import compiled_if_large
 from cirqdpp.linalg.matrices import require_dense
 from cirqdpp.simulators.gaussian import trajectory_loop as loop
-from cirqdpp.simulators.gaussian.frames import factors_of
+from cirqdpp.simulators.gaussian.products import Mask
 from cirqdpp.simulators.gaussian.steps import (
     Conditional,
     Damping,
@@ -138,14 +138,14 @@ class Trajectories:
                 self._emit(part)
             self._jump_here(jumps)
 
-    def _flip(self, mask: int, low: float, high: float) -> None:
+    def _flip(self, mask: Mask, low: float, high: float) -> None:
         """Add rows that flip the signs in `mask` if the draw lies in [low, high).
 
         Each run of Majoranas takes one row. An odd product also changes the parity's own sign.
         """
-        mask |= mask.bit_count() % 2 << 2 * self._modes
-        edges = list(factors_of(mask ^ mask << 1))
-        for start, stop in zip(edges[::2], edges[1::2], strict=True):
+        if mask.bit_count() % 2:
+            mask ^= Mask((2 * self._modes, 2 * self._modes + 1))
+        for start, stop in mask.runs():
             self._add(loop.FLIP, start, stop, 0, 0, numbers=(low, high))
 
     def _jump_here(self, rows: list[int]) -> None:
@@ -198,7 +198,7 @@ def _without_reflections(step: Step, modes: int) -> Iterator[Step]:
             own[:] = matrix[: len(own), : len(own)] @ own
             gates.append(Local(step.first + j, step.first + j + len(own) // 2 - 1, matrix))
         yield from gates
-        yield Errors([(1 << 2 * modes) - (2 << 2 * step.first)], [1.0])
+        yield Errors([Mask((2 * step.first + 1, 2 * modes))], [1.0])
         yield from (gate._replace(matrix=gate.matrix.T) for gate in reversed(gates))
     else:
         yield step

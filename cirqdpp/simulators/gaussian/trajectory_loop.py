@@ -37,13 +37,30 @@ def run_shots(
     """
     G = np.zeros((width, width))
     signs = np.zeros(2 * modes + 1, np.bool_)  # One for each Majorana, and then the parity's.
+    # A block of about sqrt(modes) signs also has a common one, so that a long string flips quickly.
+    shift = int(np.log2(len(signs))) // 2 + 1
+    common = np.zeros((len(signs) >> shift) + 1, np.bool_)
     m, turned, u, v = np.empty((4, 4)), np.empty((4, 4)), np.empty(width), np.empty(width)
     places, own = np.empty(4, np.int64), np.empty(4, np.bool_)
+
+    def sign(a: int) -> bool:
+        return signs[a] != common[a >> shift]
+
+    def flip(start: int, stop: int) -> None:
+        first, last = start >> shift, stop >> shift
+        if first < last:
+            for c in range(first, last):
+                common[c] = not common[c]
+            for c in range(first << shift, start):
+                signs[c] = not signs[c]
+            start = last << shift
+        for c in range(start, stop):
+            signs[c] = not signs[c]
 
     def turn(a: int, b: int, matrix: np.ndarray, p: np.uint32, q: np.uint32) -> None:
         for i in range(2):
             places[i], places[i + 2] = p + i, q + i
-            own[i], own[i + 2] = signs[a + i], signs[b + i]
+            own[i], own[i + 2] = sign(a + i), sign(b + i)
         for i in range(4):
             for j in range(4):
                 m[i, j] = matrix[i, j] if own[i] == own[j] else -matrix[i, j]
@@ -92,6 +109,7 @@ def run_shots(
 
     for shot in range(len(bits)):
         signs[:] = False
+        common[:] = False
         at, draw, matched = 0, 0.0, True
         while at < len(rows):  # Every jump goes forwards.
             kind, a, b, index = rows[at, 0], rows[at, 1], rows[at, 2], rows[at, 3]
@@ -99,7 +117,7 @@ def run_shots(
             low, high = numbers[at, 0], numbers[at, 1]
             at += 1
             if kind == PLANE:
-                cos, sin = low, -high if signs[a] ^ signs[b] ^ (flag and signs[-1]) else high
+                cos, sin = low, -high if sign(a) ^ sign(b) ^ (flag and sign(2 * modes)) else high
                 value = G[p, q]
                 G[p, q] = G[q, p] = 0
                 for c in range(width):
@@ -116,17 +134,16 @@ def run_shots(
                 bits[shot, index] = happens((1 + G[p, q]) / 2)
                 weigh(p, q, 1.0 if bits[shot, index] else -1.0)
             elif kind == SIGN:
-                bits[shot, index] ^= signs[a] ^ signs[b] ^ flag
+                bits[shot, index] ^= sign(a) ^ sign(b) ^ flag
             elif kind == DAMP:
-                decaying = -1.0 if signs[a] ^ signs[b] ^ flag ^ happens(high) else 1.0
+                decaying = -1.0 if sign(a) ^ sign(b) ^ flag ^ happens(high) else 1.0
                 draw = 0.0 if happens(low * (1 + decaying * G[p, q]) / 2) else 1.0
                 weigh(p, q, -decaying * low / (2 - low) if draw else decaying)
             elif kind == DRAW:
                 draw = rng.random()
                 at = a if draw >= high else at
             elif kind == FLIP and low <= draw < high:
-                for c in range(a, b):
-                    signs[c] = not signs[c]
+                flip(a, b)
             elif kind == MATCH:
                 matched = matched and bits[shot, index] == flag
             elif kind == UNLESS:

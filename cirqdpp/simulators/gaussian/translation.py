@@ -16,10 +16,11 @@ from typing import TypeVar
 import cirq
 
 from cirqdpp.simulators.gaussian.channels import Channel, channel_of
-from cirqdpp.simulators.gaussian.frames import Frame, as_bilinear, parity
+from cirqdpp.simulators.gaussian.frames import Frame, as_bilinear
 from cirqdpp.simulators.gaussian.matchgates import Matchgates, Memo, NotGaussianError, parts_on
 from cirqdpp.simulators.gaussian.operations import NumberedOp
-from cirqdpp.simulators.gaussian.paulis import Pauli, power_turns, turns_of
+from cirqdpp.simulators.gaussian.paulis import power_turns, turns_of
+from cirqdpp.simulators.gaussian.products import Product, parity
 from cirqdpp.simulators.gaussian.rewriting import in_local_frames, in_turned_frames, with_idle_cnots
 from cirqdpp.simulators.gaussian.steps import (
     Conditional,
@@ -114,7 +115,7 @@ class Translation:
             else:
                 yield self._rotation(self.frame.image_of(string, qubits), angle)
 
-    def _rotation(self, product: Pauli, angle: float) -> Plane:
+    def _rotation(self, product: Product, angle: float) -> Plane:
         """The step of a rotation about a product of Majoranas.
 
         A bond that closes a ring is two Majoranas times the parity, which is known.
