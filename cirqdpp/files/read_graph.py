@@ -27,10 +27,13 @@ from cirqdpp.files.graphs.adjacency import (
 from cirqdpp.files.graphs.attributes import parsed_edges
 from cirqdpp.files.graphs.edge_tables import table_edges
 from cirqdpp.files.graphs.edges import EdgeList, build_graph, largest_part
+from cirqdpp.files.graphs.ends import named_ends
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import Source, naming
+from cirqdpp.files.tables.advice import advising
 from cirqdpp.files.tables.cells import array_cells
 from cirqdpp.files.tables.columns import table_matrix
+from cirqdpp.files.tables.headers import drop_count_above_header
 
 
 class GraphFile(NamedTuple):
@@ -90,15 +93,20 @@ def read_graph(
     if repeats is not None:
         one_of(repeats, "repeats", REPEATS)
     with naming(path) as name, working("reading the file"):
-        graph = build_graph(_read_edges(Source(path), reading), repeats, reading.notes)
+        source = Source(path)
+        found = recognise(source, reading)
+        with advising(source, found, reading):
+            edges = _read_edges(source, found, reading)
+        graph = build_graph(edges, repeats, reading.notes)
         if largest_component:
             graph = largest_part(graph, reading.notes)
     size = f"{plural(len(graph), 'node')} and {plural(graph.number_of_edges(), 'edge')}"
     return GraphFile(graph, reading.summary(f"{name}: a graph of {size}"))
 
 
-def _read_edges(source: Source, reading: Reading) -> EdgeList:
-    found = recognise(source, reading)
+def _read_edges(source: Source, found: str, reading: Reading) -> EdgeList:
+    if reading.format == "triplets":
+        raise InputError("--format triplets is for a matrix: a graph's are --format edgelist")
     if reading.node_names is not None and found not in GRAPHS:
         raise InputError("--node-names applies to formats whose nodes have attributes")
     if reading.format == "biadjacency":
@@ -109,6 +117,8 @@ def _read_edges(source: Source, reading: Reading) -> EdgeList:
         return biadjacency_edges(table_matrix(cells, reading), reading)
     if found in TABLES:
         cells = TABLES[found](source, reading)
+        if cells.header is None and len(cells.frame) > 1:
+            drop_count_above_header(cells, reading, bool(named_ends(cells.frame.iloc[1].tolist())))
         bipartite = found == "table" and re.match(r"%\s*bip\b", source.opening(reading))
         if not bipartite and (edges := table_adjacency(cells, reading)):
             return edges

@@ -17,8 +17,10 @@ from cirqdpp.files.formats.readers import ARRAYS, GRAPHS, TABLES
 from cirqdpp.files.formats.recognition import recognise
 from cirqdpp.files.reading import Reading, listed
 from cirqdpp.files.source import Source, naming
+from cirqdpp.files.tables.advice import advising
 from cirqdpp.files.tables.cells import array_cells
 from cirqdpp.files.tables.columns import table_matrix
+from cirqdpp.files.tables.triplets import doubt_triplets, triplet_matrix
 
 
 class MatrixFile(NamedTuple):
@@ -50,8 +52,8 @@ def read_matrix(
 
     Args:
         path: the file, or "-" for standard input.
-        columns: the columns to use, by name or by number from 1. By default, all but those of text
-            and one that numbers the rows.
+        columns: the columns to use, by name or by number from 1. By default, all but those that are
+            empty or hold text, and one that numbers the rows.
         index: the column of row labels.
         header: whether the first row names the columns.
         delimiter: one character, "tab" or "space".
@@ -59,7 +61,8 @@ def read_matrix(
         encoding: the name of the text encoding.
         skip: lines to ignore at the top.
         key: the array, variable or sheet to take from a file that has several.
-        format: a value of the command's `--format`, such as "table" or "mtx".
+        format: a value of the command's `--format`, such as "table" or "mtx". "triplets" reads
+            lines of `i j value` as a sparse matrix.
         drop_missing: leave out rows with a missing value. The others keep their labels.
 
     Raises:
@@ -76,15 +79,29 @@ def read_matrix(
         if found in GRAPHS:
             what = "JSON, which is read only as a node-link graph" if found == "nodelink" else found
             raise InputError(f"the format is {what}, not a matrix: give a graph with --graph")
-        if found in ("octave", "brackets"):
-            matrix = table_matrix(array_cells(ARRAYS[found](source, reading)), reading)
-        elif found in ARRAYS:
-            matrix = _select(ARRAYS[found](source, reading), reading)
-        else:
-            matrix = table_matrix(TABLES[found](source, reading), reading)
+        with advising(source, found, reading):
+            matrix = _read(source, found, reading)
     return MatrixFile(
         matrix, reading.summary(f"{name}: a {matrix.shape[0]:,} x {matrix.shape[1]:,} matrix")
     )
+
+
+def _read(source: Source, found: str, reading: Reading) -> pd.DataFrame | np.ndarray | sp.sparray:
+    if found in TABLES:
+        cells = TABLES[found](source, reading)
+    else:
+        array = ARRAYS[found](source, reading)
+        if found not in ("octave", "brackets") and reading.format != "triplets":
+            return _select(array, reading)
+        if sp.issparse(array):
+            raise InputError("this sparse matrix is no list of triplets: leave out --format")
+        cells = array_cells(array)
+    if reading.format == "triplets":
+        return triplet_matrix(cells, reading)
+    table = table_matrix(cells, reading)
+    if found in TABLES and all(x is None for x in (reading.format, reading.columns, reading.index)):
+        doubt_triplets(table.to_numpy(), reading)
+    return table
 
 
 def _select(matrix: np.ndarray | sp.sparray, reading: Reading) -> np.ndarray | sp.sparray:

@@ -119,7 +119,7 @@ def test_standard_input(monkeypatch):
         ("0,1,2\n.5,1.5,2.5\n", "--header or --no-header"),
         ("x\n1,5\n2,5\n", "--decimal"),
         ("#DIV/0!,2\n3,4\n5,6\n", "row 1.*#DIV"),
-        ("1,,2\n3,,4\n", "column '2' is empty"),
+        ("1,,2\n3,5,4\n", "column '2' is empty"),
         ("größe,b\n1,2\n".encode() + b"\xff", "--encoding"),
         ("a,b\n", "no row"),
         ("a,b\nc,d\ne,f\n", "no column holds numbers"),

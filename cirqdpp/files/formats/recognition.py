@@ -85,6 +85,10 @@ _TEXT_REFUSED = {
     r"\A\(tlp ": ("a Tulip graph", _TO_EDGES),
     r"\A>>(graph|sparse|digraph)6<<": ("graph6 or sparse6", _TO_EDGES),
     r"\A#.*\n# GMT \w+ \w+ +\d": ("a NetworkX adjacency list", _TO_EDGES),
+    r"^[ \t]*mpc\.(bus|branch)[ \t]*=": (
+        "a MATPOWER case",
+        "save the first two columns of mpc.branch as an edge list",
+    ),
     r"^(NODE_COORD|EDGE_WEIGHT)_SECTION": ("a TSPLIB file", _EXPORT),
     r"\A.*\n[ \d]+\n[rcpi][suhzr][ae] {5,}\d+ +\d+ +\d": (
         "a Harwell-Boeing or Rutherford-Boeing matrix",

@@ -123,6 +123,8 @@ def _drop_counting_line(cells: Cells, reading: Reading) -> None:
 
 def _node_names(cells: Cells, position: int) -> list[str]:
     names, lines = as_text(cells.column(position)), cells.frame.index
+    if names and not any(names):
+        raise InputError(f"column {cells.name(position)!r} is empty: name the nodes' --columns")
     if "" in names:
         raise InputError(
             f"line {lines[names.index('')]}, column {cells.name(position)!r} names no node: "

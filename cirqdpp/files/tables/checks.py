@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cirqdpp.errors import InputError
-from cirqdpp.files.reading import Reading
+from cirqdpp.files.reading import Reading, listed
 from cirqdpp.files.tables.cells import Cells
 from cirqdpp.files.tables.dialects import WHITESPACE
-from cirqdpp.files.tables.numbers import ROWS_JUDGED, as_text, is_number, whole_numbers
+from cirqdpp.files.tables.numbers import ROWS_JUDGED, as_text, counts_up, is_number, whole_numbers
 
 _ID = re.compile(r"(?i:(geo|osm|object|user|[fguo])?id|.*[ ._-]id)|.*[a-z](Id|ID)")
 _COUNTER = re.compile(
@@ -67,6 +67,52 @@ def refuse_counting_row(cells: Cells, reading: Reading) -> None:
             f"line {line} may only count the {rows:,} rows below it: give --skip {line}, or "
             "--no-header if it is data"
         )
+
+
+def note_counts(values: np.ndarray, cells: Cells, reading: Reading) -> None:
+    """Note a first row of whole numbers above fractions, if one of them counts the other rows."""
+    top, body = values[0].real, values[1:ROWS_JUDGED].real
+    bare = not cells.header and reading.header is None
+    if bare and len(body) > 2 and len(values) - 1 in top and (body % 1).any() and not any(top % 1):
+        line = cells.frame.index[0]
+        reading.note(f"line {line} may only count the rows below it: give --skip {line} if so")
+
+
+def note_keys(values: np.ndarray, names: list[str], labelled: bool, reading: Reading) -> None:
+    """Note the columns whose values look like ids. In a table of nothing else they are data."""
+    if len(values) < 3:
+        return
+    top = values[:ROWS_JUDGED]
+    whole = ((top == top.real.round()) & (top.real >= 0)).all(axis=0)
+    keys = [
+        j
+        for j in np.flatnonzero(whole)
+        if _may_be_key(values[:, j].real, j == 0 and not labelled, whole.all())
+    ]
+    if len(keys) == len(names) and (len(keys) == 1 or len(keys) > 2):
+        return
+    if len(keys) > 2:  # So many are counts, beside which a key would come first.
+        keys = [0] if keys[0] == 0 and not labelled else []
+    if keys := [j for j in keys if j or not counts_up(values[:, 0])]:  # That has its own note.
+        reading.note(
+            f"{'column' if len(keys) == 1 else 'each of the columns'} "
+            f"{listed([names[j] for j in keys])} may be an id, and is used as a feature: --index "
+            "makes it labels, and --columns leaves it out"
+        )
+
+
+def _may_be_key(column: np.ndarray, is_first: bool, all_whole: bool) -> bool:
+    """Whether numbers are whole and distinct, and placed, ordered or sized as ids are."""
+    if (column % 1).any() or len(np.unique(column)) < len(column):
+        return False
+    rising = bool((np.diff(column) > 0).all())
+    low, high = int(column.min()), int(column.max())
+    codes = low >= 1000 and len(str(low)) == len(str(high))
+    if is_first and (not all_whole or (rising and len(column) > 3)):
+        return True
+    # Measurements that lie so close together would repeat.
+    crowded = len(column) > 4 and len(column) ** 2 > 10 * (high - low)
+    return codes or crowded or (rising and len(column) > 4)
 
 
 def note_totals(values: np.ndarray, lines: Sequence[int], reading: Reading) -> None:

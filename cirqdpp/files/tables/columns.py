@@ -12,11 +12,12 @@ from cirqdpp.errors import InputError
 from cirqdpp.files.reading import Reading, listed
 from cirqdpp.files.tables import checks
 from cirqdpp.files.tables.cells import Cells
-from cirqdpp.files.tables.headers import has_header
+from cirqdpp.files.tables.headers import drop_count_above_header, has_header
 from cirqdpp.files.tables.numbers import (
     as_text,
     counts_up,
     decimal_mark,
+    is_empty,
     is_missing,
     is_text,
     numeric,
@@ -27,6 +28,7 @@ _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
 def table_matrix(cells: Cells, reading: Reading) -> pd.DataFrame:
+    drop_count_above_header(cells, reading)
     cells.settle_header(reading, lambda: has_header(cells, reading))
     if cells.frame.empty:
         raise InputError("the table has no row of numbers: check --delimiter and --header")
@@ -41,7 +43,10 @@ def table_matrix(cells: Cells, reading: Reading) -> pd.DataFrame:
     values = np.stack([numeric(cells.column(j), cells.name(j), mark) for j in chosen]).T
     commas = " (decimal commas)" if mark == "," else ""
     reading.note(f"columns used: {cells.names(chosen)}{commas}")
-    if left_out := sorted(set(range(cells.width)) - {label, *chosen}):
+    unused = sorted(set(range(cells.width)) - {label, *chosen})
+    if empty := [j for j in unused if reading.columns is None and is_empty(cells.column(j))]:
+        reading.note(f"columns left out as empty: {cells.names(empty)}")
+    if left_out := sorted(set(unused) - set(empty)):
         why = " as text" if all(is_text(cells.column(j)) for j in left_out) else ""
         reading.note(
             f"columns left out{why if reading.columns is None else ''}: {cells.names(left_out)}"
@@ -53,6 +58,10 @@ def table_matrix(cells: Cells, reading: Reading) -> pd.DataFrame:
         reading.note(
             f"column {cells.names(chosen[:1])} only numbers the rows: --index makes it labels"
         )
+    elif reading.columns is None and cells.guessed and not reading.as_graph:
+        checks.note_counts(values, cells, reading)
+    if reading.columns is None and not (cells.vectors or reading.as_graph):
+        checks.note_keys(values, [cells.name(j) for j in chosen], label is not None, reading)
     checks.note_totals(values, cells.frame.index, reading)
     return pd.DataFrame(values, labels, [cells.name(j) for j in chosen], copy=False)
 
@@ -72,7 +81,7 @@ def choose_columns(cells: Cells, reading: Reading) -> tuple[int | None, list[int
         if label is None and _first_column_labels(cells):
             label = 0
         others = [j for j in range(cells.width) if j != label]
-        text = [j for j in others if is_text(cells.column(j))]
+        text = [j for j in others if is_text(column := cells.column(j)) or is_empty(column)]
         chosen = sorted(set(others) - set(text))
         checks.refuse_broken_numbers(cells, text, chosen)
         for j in _id_columns(cells, chosen):

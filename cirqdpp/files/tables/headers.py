@@ -12,6 +12,7 @@ from cirqdpp.files.tables.dialects import WHITESPACE
 from cirqdpp.files.tables.numbers import (
     ROWS_JUDGED,
     counts_up,
+    is_empty,
     is_number,
     is_text,
     is_word,
@@ -37,7 +38,8 @@ def has_header(cells: Cells, reading: Reading) -> bool:
         raise InputError(
             f"the header on line {frame.index[0]} is a name short: add one, or --skip it"
         )
-    numbers = [j for j in range(cells.width) if not is_text(body.iloc[:, j])]
+    filled = [j for j in range(cells.width) if not is_empty(frame.iloc[:, j])]
+    numbers = [j for j in filled if not is_text(body.iloc[:, j])]
     tops = first.iloc[numbers]
     words = [cell for cell in tops if is_word(cell)]
     if words and not any(map(is_number, tops)):
@@ -56,6 +58,25 @@ def has_header(cells: Cells, reading: Reading) -> bool:
         )
     _refuse_split_decimals(cells)
     return False
+
+
+def drop_count_above_header(cells: Cells, reading: Reading, named: bool = False) -> None:
+    """Drop a first row of whole numbers, if a header follows and one of them counts its rows.
+
+    A header is words above a column of numbers, unless `named` says that the second row is one.
+    """
+    frame = cells.frame
+    if cells.header is not None or reading.header is False or len(frame) < 4:
+        return
+    if len(frame) - 2 not in (whole_numbers(filter(None, frame.iloc[0])) or ()):
+        return
+    body = frame.iloc[2 : ROWS_JUDGED + 2]
+    heads_numbers = any(all(map(is_number, body.iloc[:, j])) for j in range(cells.width))
+    names = frame.iloc[1, int(frame.iloc[1, 0] == "" and cells.width > 1) :]
+    recurs = reading.as_graph and not set(names).isdisjoint(body.iloc[:, :2].to_numpy().flat)
+    if (named or heads_numbers) and _wordy(names) and not recurs:
+        reading.note(f"skipped line {frame.index[0]}, which counts the rows")
+        cells.frame = frame.iloc[1:]
 
 
 def _drop_title_of_full_width(cells: Cells, reading: Reading) -> None:

@@ -14,6 +14,7 @@ from cirqdpp.errors import InputError
 
 SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")
 MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", ".", "inf", "-inf", *SHEET_ERRORS}
+_NO_VALUE = MISSING - {"inf", "-inf"}
 ROWS_JUDGED = 1000
 _SPACES = " \u00a0\u202f'\u2019"
 _UNSIGNED = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
@@ -89,7 +90,8 @@ def numeric(column: pd.Series, name: str, decimal: str) -> np.ndarray:
         what = (
             f"holds {cells[row][:40]!r}, which is not a finite number" if cells[row] else "is empty"
         )
-        drop = "give --drop-missing, " if cells[row].lower() in MISSING else ""
+        droppable = cells[row].lower() in MISSING and not is_missing(column).all()
+        drop = "give --drop-missing, " if droppable else ""
         line = f" (line {column.index[row]})" if is_written(column) else ""
         raise InputError(
             f"row {row + 1}{line}, column {name!r} {what}: correct it, {drop}or "
@@ -122,6 +124,13 @@ def is_missing(column: pd.Series) -> np.ndarray:
     if not is_written(column):
         return ~np.isfinite(column.to_numpy())
     return np.array([cell.lower() in MISSING for cell in column.tolist()], dtype=bool)
+
+
+def is_empty(column: pd.Series) -> bool:
+    """Whether every cell is empty or like NA. Infinity is a value, if a wrong one."""
+    if not is_written(column):
+        return bool(np.isnan(column.to_numpy()).all())
+    return all(cell.lower() in _NO_VALUE for cell in column.to_numpy())
 
 
 def whole_numbers(cells: Iterable[str]) -> list[int] | None:
