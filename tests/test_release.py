@@ -13,11 +13,13 @@ import pytest
 import sympy
 
 import cirqdpp as cd
+import interop
 from cirqdpp.cli import main
 from cirqdpp.cli.parser import parser
 
 STORED = Path(__file__).parent / "stored"
 ANSWERS = json.loads((STORED / "answers-v2.json").read_text())  # Of the laws that were submitted.
+ANSWERS_V3 = json.loads((STORED / "answers-v3.json").read_text())
 SAMPLE_FILES = {
     "samples-v1": "record-v1.json",
     "samples-v2": "records-v2/labels.json",
@@ -25,7 +27,7 @@ SAMPLE_FILES = {
 }
 
 
-@pytest.fixture(params=["interface-v1", "interface-v2"])
+@pytest.fixture(params=["interface-v1", "interface-v2", "interface-v3"])
 def interface(request):
     return json.loads((STORED / f"{request.param}.json").read_text())
 
@@ -99,6 +101,13 @@ def test_a_lost_scale_stays_lost(version, tmp_path):
             _ = dpp.log_normalizer
 
 
+@pytest.mark.parametrize("name", ANSWERS_V3)
+def test_version_3_records_give_their_laws_whole(name):
+    dpp = cd.fetch(STORED / "records-v3" / f"{name}.json").dpp
+    assert dpp.marginals() == pytest.approx(ANSWERS_V3[name]["marginals"], abs=1e-10)
+    assert dpp.log_normalizer == pytest.approx(ANSWERS_V3[name]["log_normalizer"], abs=1e-10)
+
+
 def test_a_version_3_record_has_the_scale():
     """Its matrix is [[3, 0], [4, 1], [0, 7]], whose minors are 3, 21 and 28."""
     dpp = cd.fetch(STORED / "records-v3" / "projection.json").dpp
@@ -131,3 +140,10 @@ def test_stored_circuit_json():
         cd.LoaderGate([0.6, 0, 0.8j], loader="sparse").on(*q),
     )
     assert cirq.read_json(STORED / "circuit-v1.json") == expected
+
+
+def test_a_stored_barrier():
+    q = cirq.LineQubit.range(2)
+    expected = cirq.Circuit(cirq.X(q[0]), interop.barrier(*q))
+    resolvers = [cd.json_resolver, *cirq.DEFAULT_RESOLVERS]
+    assert cirq.read_json(STORED / "barrier-v1.json", resolvers=resolvers) == expected
