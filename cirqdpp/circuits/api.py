@@ -93,12 +93,12 @@ def slater_circuit(
 
 
 def _by_peeling(span: Span, infidelity: float) -> Tape:
-    return _without_zero_rotations(givens_tape(_exact_peeling(span)))
+    return _side_by_side(_exact_peeling(span))
 
 
 def _by_compression(span: Span, infidelity: float) -> Tape:
     with one_blas_thread():
-        return _without_zero_rotations(givens_tape(compressed(_exact_peeling(span), infidelity)))
+        return _side_by_side(compressed(_exact_peeling(span), infidelity))
 
 
 def _exact_peeling(span: Span) -> Peeling:
@@ -110,7 +110,16 @@ def _exact_peeling(span: Span) -> Peeling:
     return peeling_of(span, order)
 
 
-def _without_zero_rotations(tape: Tape) -> Tape:
+def _side_by_side(peeling: Peeling) -> Tape:
+    """The gates of each independent block, from its own two ends, less the rotations by zero."""
+    tapes, start = [], 0
+    for block in peeling.blocks():
+        if len(block.widths) > 1:
+            tapes.append(t.shifted(givens_tape(block), start))
+        elif block.filled[0]:
+            tapes.append(t.gates(t.X, start))
+        start += len(block.widths)
+    tape = t.join(*tapes)
     return tape[(tape[:, 0] == t.X) | (tape[:, 3] != 0)]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -179,14 +180,37 @@ def compressed_sweeps(covariance: np.ndarray, infidelity: float) -> Sweeps:
 def _leaky_sweeps(
     covariance: np.ndarray, most_leak: float, both_ends: bool
 ) -> tuple[Sweeps, float]:
-    """The sweeps that peel each mode once it leaks at most this, and their exact infidelity."""
+    """The sweeps that peel each mode once it leaks at most this, and their exact infidelity.
+
+    Runs of modes that nothing joins to the others are peeled apart, so they run side by side.
+    """
+    sweeps = none = _Recorder().sweeps()
+    log_fidelity = 0.0
+    for a, b in itertools.pairwise([0, *_block_ends(covariance)]):
+        found, log_kept = _block_sweeps(covariance[a:b, a:b], most_leak, both_ends)
+        sweeps, log_fidelity = sweeps.around(found, none), log_fidelity + log_kept
+    return sweeps, -math.expm1(log_fidelity)
+
+
+def _block_ends(covariance: np.ndarray) -> list[int]:
+    """The even numbers of first rows that no entry joins to a later row."""
+    rows = np.arange(1, len(covariance) + 1)
+    joined = np.abs(covariance) > DECOUPLED
+    reach = np.maximum.accumulate(len(rows) - joined[:, ::-1].argmax(axis=1))
+    return rows[(reach <= rows) & (rows % 2 == 0)].tolist()
+
+
+def _block_sweeps(
+    covariance: np.ndarray, most_leak: float, both_ends: bool
+) -> tuple[Sweeps, float]:
+    """The sweeps of one block, and ln of their fidelity."""
     qubits = len(covariance) // (4 if both_ends else 2)
     top, rest, above = _peel_covariance(covariance, most_leak, qubits)
     # Reversing the rows reverses each qubit's pair, which the sign makes up for.
     bottom, _, below = _peel_covariance(-rest[::-1, ::-1], most_leak, len(rest) // 2)
     marked = bottom.marked.reshape(-1, 2)[:, ::-1].ravel()
     bottom = Sweeps(bottom.lows, bottom.angles, bottom.turns, marked)
-    return top.around(_Recorder().sweeps(), bottom), -math.expm1(above + below)
+    return top.around(_Recorder().sweeps(), bottom), above + below
 
 
 def _peel_covariance(

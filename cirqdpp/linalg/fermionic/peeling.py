@@ -6,6 +6,7 @@ A mode's leak is the amplitude by which it falls short of being decoupled.
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -89,6 +90,14 @@ class Peeling:
 
     def first(self, steps: int) -> Peeling:
         return Peeling(self.widths[:steps], self.filled[:steps], self.modes[:steps])
+
+    def blocks(self) -> list[Peeling]:
+        """The peeling in pieces, cut wherever no mode reaches across. Each is a state by itself."""
+        ends = np.flatnonzero(self.widths == 1) + 1
+        return [
+            Peeling(self.widths[a:b], self.filled[a:b], self.modes[a:b])
+            for a, b in itertools.pairwise([0, *ends.tolist()])
+        ]
 
     def then(self, other: Peeling) -> Peeling:
         arrays = (np.append(self.widths, other.widths), np.append(self.filled, other.filled))
