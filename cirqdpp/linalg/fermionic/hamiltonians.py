@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +13,7 @@ from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.factors import canonical
 from cirqdpp.linalg.fermionic.majorana_terms import majorana_matrix
 from cirqdpp.linalg.fermionic.operators import Operator, finite_coefficient, is_operator
+from cirqdpp.linalg.fermionic.polynomials import Term, tensor_terms
 from cirqdpp.linalg.matrices import Matrix, is_table, read_columns, require_dense
 
 _ASYMMETRY = 1e-10  # How far from Hermitian the terms may be, relative to the largest.
@@ -67,7 +67,7 @@ def read_quadratic(hamiltonian: Operator) -> Quadratic:
     ):
         return _of_matrix(hamiltonian)
     if is_operator(hamiltonian, "PolynomialTensor"):
-        n, terms = hamiltonian.n_qubits, _tensor_terms(hamiltonian)
+        n, terms = hamiltonian.n_qubits, tensor_terms(hamiltonian.n_body_tensors)
     elif is_operator(hamiltonian, "FermionOperator"):
         n = max((mode + 1 for term in hamiltonian.terms for mode, _ in term), default=0)
         terms = iter(hamiltonian.terms.items())
@@ -118,16 +118,7 @@ def _of_matrix(matrix: Matrix) -> Quadratic:
     return Quadratic((hopping + hopping.conj().T) / 2, np.zeros((n, n), complex))
 
 
-_Term = tuple[tuple[int, int], ...]
-
-
-def _tensor_terms(operator: Operator) -> Iterator[tuple[_Term, complex]]:
-    for kinds, tensor in operator.n_body_tensors.items():
-        for modes in np.argwhere(tensor).tolist():
-            yield tuple(zip(modes, kinds, strict=True)), np.asarray(tensor)[tuple(modes)]
-
-
-def _coefficient(term: _Term, value: complex) -> complex:
+def _coefficient(term: Term, value: complex) -> complex:
     number = finite_coefficient(term, value, _spelled)
     if number and len(term) not in (0, 2):
         raise InputError(f"the Hamiltonian is not quadratic: it has the term [{_spelled(term)}]")
@@ -136,7 +127,7 @@ def _coefficient(term: _Term, value: complex) -> complex:
     return number
 
 
-def _spelled(term: _Term) -> str:
+def _spelled(term: Term) -> str:
     return " ".join(f"{mode}^" if raises else str(mode) for mode, raises in term)
 
 
