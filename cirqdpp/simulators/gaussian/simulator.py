@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import warnings
 from collections.abc import Iterator, Sequence
 
@@ -12,6 +13,7 @@ import numpy as np
 from cirqdpp._checks import Seed
 from cirqdpp._progress import working
 from cirqdpp.circuits.api import checked_qubits
+from cirqdpp.circuits.observables import read_observable
 from cirqdpp.errors import InputError
 from cirqdpp.linalg.fermionic.operators import Operator
 from cirqdpp.simulators.gaussian import wick
@@ -36,7 +38,9 @@ class GaussianSimulator(PreparedSampler):
     Args:
         seed: makes `run` repeatable, for any number of cores.
         qubit_order: the qubit of each mode, idle ones included. By default the modes are the
-            circuit's own qubits in Cirq's sorted order.
+            circuit's own qubits in Cirq's sorted order. An answer that depends on the modes'
+            numbers then warns if line qubits leave a gap, or if other qubits are not joined by
+            gates into one chain in that order.
         noise: a Cirq noise model or channel, for `run`.
 
     Raises:
@@ -63,10 +67,10 @@ class GaussianSimulator(PreparedSampler):
         """The 2n x 2n matrix (i/2) <[g_a, g_b]>, with g_2j = Z..Z X_j and g_2j+1 = Z..Z Y_j.
 
         Entry (2j, 2j+1) is -<Z_j>. Final measurements are ignored, here and in the methods below.
-        With no `qubit_order`, it warns if line qubits leave a gap, as the modes then shift.
+        It also holds for a state with no definite parity, but says nothing of its odd operators.
         """
         with self._simulating(circuit) as program:
-            self._warn_of_gaps(program)
+            self._warn_of_order(program)
             return EvolvedState(program).covariance(range(len(program.numbers)))
 
     def final_state(
@@ -76,6 +80,13 @@ class GaussianSimulator(PreparedSampler):
 
         With an `initial_state` and no `qubit_order`, a circuit on line qubits may leave some of the
         state's modes idle: mode j is then `cirq.LineQubit(j)`.
+
+        Args:
+            circuit: the circuit that prepares the state.
+            initial_state: the state before it; by default, the vacuum.
+
+        Raises:
+            InputError: if the state is a superposition of both parities, as after a lone `cirq.H`.
         """
         if not isinstance(initial_state, GaussianState | None):
             kind = type(initial_state).__name__
@@ -88,32 +99,37 @@ class GaussianSimulator(PreparedSampler):
                     f"initial_state has {len(start) // 2} modes and the circuit {n} qubits: give "
                     "qubit_order, with one for each mode"
                 )
-            self._warn_of_gaps(program)
-            return GaussianState._unchecked(EvolvedState(program, start).covariance(range(n)))
+            self._warn_of_order(program)
+            return GaussianState._unchecked(EvolvedState(program, start).whole_covariance())
 
     def one_rdm(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
         """The one-body reduced density matrix, whose entry (p, q) is <c_p^* c_q>."""
-        return wick.two_point(self.covariance(circuit))[1, 0]
+        with self._simulating(circuit) as program:
+            self._warn_of_order(program)
+            covariance = EvolvedState(program).covariance(range(len(program.numbers)))
+            return wick.two_point(covariance)[1, 0]
 
     def expectation(self, circuit: cirq.AbstractCircuit, operator: Operator) -> complex:
         """<operator> in the circuit's final state, by Wick's theorem; a float if it is real.
 
-        Only the light cone of the operator's qubits is simulated.
+        Only the light cone of the operator's qubits is simulated. An odd term's qubits are those of
+        its Jordan-Wigner string, from the first on.
 
         Args:
             circuit: the circuit that prepares the state.
-            operator: a `FermionOperator` of any degree, a `QuadraticHamiltonian`, an
-                `InteractionOperator` or a `QubitOperator`, whose mode j is the j-th qubit; or a
-                `cirq.PauliSum` or `PauliString`.
+            operator: a `FermionOperator`, `MajoranaOperator` or `PolynomialTensor` of any degree,
+                such as an `InteractionOperator`, a `DiagonalCoulombHamiltonian` or a
+                `QubitOperator`, whose mode j is the j-th qubit; or a `cirq.PauliSum` or
+                `PauliString`.
+
+        Raises:
+            LimitError: if the state has no covariance or no definite parity, and a fermionic
+                operator makes over a million Pauli strings.
         """
         with self._simulating(circuit) as program:
             if not isinstance(operator, cirq.PauliSum | cirq.PauliString):
-                self._warn_of_gaps(program)
-            if (terms := wick.pauli_terms(operator, program.numbers)) is not None:
-                return EvolvedState(program).expectation(terms)
-            return wick.of_fermions(
-                operator, len(program.numbers), EvolvedState(program).covariance
-            )
+                self._warn_of_order(program)
+            return EvolvedState(program).expectation(read_observable(operator, program.numbers))
 
     def probability(
         self,
@@ -132,6 +148,8 @@ class GaussianSimulator(PreparedSampler):
                 raise InputError(f"{unknown[0]} is neither in the circuit nor in qubit_order")
             if len(bits) != len(chosen) or any(bit not in (0, 1, "0", "1") for bit in bits):
                 raise InputError(f"bits must be {len(chosen)} zeros and ones, one for each qubit")
+            if qubits is None:
+                self._warn_of_order(program, gaps_matter=False)
             wanted = {numbers[qubit]: int(bits[i]) for i, qubit in enumerate(chosen)}
             return EvolvedState(program).probability(
                 sorted(wanted), [wanted[j] for j in sorted(wanted)]
@@ -142,17 +160,16 @@ class GaussianSimulator(PreparedSampler):
         with refusing_by_name(type(self).__name__), working("simulating"):
             yield self._program(circuit, modes)
 
-    def _warn_of_gaps(self, program: Program) -> None:
+    def _warn_of_order(self, program: Program, gaps_matter: bool = True) -> None:
+        """Warn if the user may have numbered the modes otherwise. Line qubits have numbers."""
         if self._order is not None:
             return
-        for qubit, j in program.numbers.items():
-            if isinstance(qubit, cirq.LineQubit) and qubit.x != j:
-                warnings.warn(
-                    f"{qubit} is mode {j}, as only the circuit's own qubits are modes: give "
-                    "qubit_order to include idle ones",
-                    stacklevel=3,
-                )
-                return
+        if not all(isinstance(qubit, cirq.LineQubit) for qubit in program.numbers):
+            doubt = _unconfirmed_order(program)
+        else:
+            doubt = _gap(program) if gaps_matter else None
+        if doubt:
+            warnings.warn(doubt, stacklevel=3)
 
     def _program(self, circuit: cirq.AbstractCircuit, modes: int = 0) -> Program:
         """The circuit, with its noise, on the line of qubits.
@@ -173,3 +190,32 @@ class GaussianSimulator(PreparedSampler):
 
     def _outcomes(self, program: Program, shots: int) -> list[np.ndarray]:
         return program.split(measured_bits(program, shots, self._rng))
+
+
+def _gap(program: Program) -> str | None:
+    for qubit, j in program.numbers.items():
+        if qubit != cirq.LineQubit(j):
+            return (
+                f"{qubit} is mode {j}, as only the circuit's own qubits are modes: give "
+                "qubit_order to include idle ones"
+            )
+    return None
+
+
+def _unconfirmed_order(program: Program) -> str | None:
+    """Why the sorted order is only a guess, unless the gates join the qubits in just that order.
+
+    Gates tell a chain from its mirror image only by the order in which they list their qubits.
+    """
+    line = list(program.numbers)
+    links = {link for op in program.body for link in itertools.pairwise(program.modes(op))}
+    chain = set(itertools.pairwise(range(len(line))))
+    if links == chain:
+        return None
+    a, b = min(links - chain or chain - links)
+    gate = "a gate" if (a, b) in links else "no gate"
+    return (
+        f"the modes are taken to be the qubits in sorted order, which is a guess: {gate} leads "
+        f"from {line[a]} to {line[b]}, which are modes {a} and {b}. Give qubit_order, with the "
+        "qubit of each mode"
+    )

@@ -105,7 +105,8 @@ class GaussianState:
         """<operator>, by Wick's theorem; a float if it is real.
 
         It takes OpenFermion's fermionic operators of any degree, a `QubitOperator`, or a
-        `cirq.PauliSum` or `PauliString` in which mode j is `cirq.LineQubit(j)`.
+        `cirq.PauliSum` or `PauliString` in which mode j is `cirq.LineQubit(j)`. An odd term has
+        the mean 0, as the state holds no superposition of the two parities.
         """
         return wick.expectation(self._matrix, operator)
 
