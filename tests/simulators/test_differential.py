@@ -1,6 +1,7 @@
 """Both simulators and the exporter against `cirq.Simulator`: right, or refused by name."""
 
 import copy
+import functools
 import pickle
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import sys
 import cirq
 import gate_zoo as zoo
 import numpy as np
+import openfermion as of
 import pytest
 import sympy
 from hypothesis import given, settings
@@ -207,6 +209,140 @@ def test_symbols_are_exported_as_inputs(name):
     )
     with pytest.raises(interop.ExportError, match="resolve"):
         interop.QiskitSampler("aer").run(circuit + cirq.measure(Q[0]))
+
+
+@pytest.mark.parametrize("make", [cd.QsimSampler, cd.GaussianSimulator])
+def test_symbols_are_swept(make):
+    gates = [cirq.XX**A, cirq.givens(A * B), cd.RBSGate(A - B), cirq.ISWAP ** (2 * B)]
+    circuit = cirq.Circuit(
+        [cirq.X(Q[1]), cirq.rz(B)(Q[1])],
+        [gate.on(*Q[j % 3 :][:2]) for j, gate in enumerate(gates * 2)],
+        cirq.measure(*Q, key="m"),
+    )
+    sweep = cirq.Zip(cirq.Points("a", [0, 0.5, 0.37]), cirq.Points("b", [1, 0.25, -1.2]))
+    results = make(seed=0).run_sweep(circuit, sweep, repetitions=1500)
+    for values, result in zip(sweep, results, strict=True):
+        law = zoo.exact_records(cirq.resolve_parameters(circuit, values))
+        assert zoo.p_value(result.records, law) > 1e-5
+
+
+@pytest.mark.parametrize(
+    "operator",
+    [
+        of.FermionOperator("0^ 1", A),
+        of.FermionOperator("0", A),
+        of.MajoranaOperator((0, 1), A),
+        of.QubitOperator("Z0", A),
+        of.PolynomialTensor({(1, 0): np.array([[A]])}),
+        of.PolynomialTensor({(1,): np.array([A])}),
+        cirq.PauliString({Q[0]: cirq.Z}, coefficient=A),
+        of.FermionOperator("0^ 1", np.nan),
+        of.PolynomialTensor({(1, 0): np.array([[np.inf]])}),
+    ],
+    ids=lambda operator: type(operator).__name__,
+)
+def test_a_coefficient_that_is_no_number_is_refused(operator):
+    simulator, circuit = cd.GaussianSimulator(), cirq.Circuit(cirq.X.on_each(Q))
+    with pytest.raises(cd.InputError, match=r"not a (finite )?number"):
+        simulator.expectation(circuit, operator)
+    with pytest.raises(cd.InputError, match=r"not a (finite )?number"):
+        simulator.final_state(circuit).expectation(operator)
+
+
+@pytest.mark.parametrize("term", ["1^ 1", "1", "3^"])
+def test_a_symbol_that_can_affect_an_expectation_is_refused(term):
+    circuit = cirq.Circuit(cirq.I.on_each(Q), cirq.ry(A)(Q[1]))
+    with pytest.raises(cd.InputError, match="resolve any symbols"):
+        cd.GaussianSimulator().expectation(circuit, of.FermionOperator(term))
+
+
+def operators(rng, scale):
+    """An operator of each class, times `scale`, and its matrix before that scaling."""
+
+    def numbers(*shape):
+        return rng.normal(size=shape) + 1j * rng.normal(size=shape)
+
+    def ladders(degree):
+        return tuple(map(tuple, rng.integers([4, 2], size=(degree, 2)).tolist()))
+
+    def sparse(degree):
+        return numbers(*[4] * degree) * (rng.random([4] * degree) < 4.0 ** (1 - degree))
+
+    fermions = sum(
+        of.FermionOperator(ladders(k), complex(numbers())) for k in (0, 1, 1, 2, 3, 4, 5)
+    )
+    majoranas = of.MajoranaOperator.from_dict(
+        {tuple(sorted(rng.permutation(8)[:k].tolist())): complex(numbers()) for k in range(9)}
+    )
+    keys = [(1,), (0, 0), (1, 0), (0, 1, 1), (1, 0, 1, 0), (1, 1, 0, 0, 1)]
+    tensor = of.PolynomialTensor({key: sparse(len(key)) for key in keys} | {(): 0.3})
+    h, v = numbers(4, 4), rng.normal(size=(4, 4))
+    coulomb = of.DiagonalCoulombHamiltonian(h + h.conj().T, v + v.T, 0.7)
+    quadratic = of.QuadraticHamiltonian(h + h.conj().T, h - h.T, 0.2, 0.4)
+    for each in (fermions, majoranas, tensor, coulomb, quadratic):
+        plain = each if each is fermions else of.get_fermion_operator(each)
+        yield each * scale, of.get_sparse_operator(plain, 4).toarray()
+    qubits = of.jordan_wigner(fermions)
+    matrix = of.get_sparse_operator(qubits, 4).toarray()
+    yield qubits * scale, matrix
+    yield of.qubit_operator_to_pauli_sum(qubits, Q) * scale, matrix
+
+
+def layers(rng, kick, bond):
+    kicks = [[(kick ** rng.normal())(q) for q in Q] for _ in range(2)]
+    return [[each, [(bond ** rng.normal())(*Q[j : j + 2]) for j in range(3)]] for each in kicks]
+
+
+STATES = {
+    "kicked by X": lambda rng: layers(rng, cirq.X, cirq.ZZ),
+    "kicked by Y": lambda rng: layers(rng, cirq.Y, cirq.ZZ),
+    "QAOA": lambda rng: [cirq.H.on_each(Q), layers(rng, cirq.X, cirq.ZZ)],
+    "odd": lambda rng: [cirq.X(Q[2]), layers(rng, cirq.Z, cirq.XX)],
+}
+
+
+@pytest.mark.parametrize("name", STATES)
+@settings(max_examples=3)
+@given(seed=st.integers(0, 10**6), scale=st.sampled_from([1e-9, 1, 1e-200, 1e200]))
+def test_odd_and_even_operators_of_every_class_at_any_scale(name, seed, scale):
+    rng, simulator = np.random.default_rng(seed), cd.GaussianSimulator()
+    circuit = cirq.Circuit(STATES[name](rng))
+    vector = circuit.final_state_vector(dtype=complex)
+    askers = [functools.partial(simulator.expectation, circuit)]
+    if name == "odd":
+        askers.append(simulator.final_state(circuit).expectation)
+    for operator, matrix in operators(rng, scale):
+        wanted = pytest.approx(vector.conj() @ matrix @ vector, abs=1e-5)
+        assert [ask(operator) / scale for ask in askers] == [wanted] * len(askers)
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 10**6))
+def test_exact_answers_for_any_small_circuit_are_right_or_refused(seed):
+    rng, simulator = np.random.default_rng(seed), cd.GaussianSimulator()
+    line = Q[: rng.integers(1, 4)]
+    gates = [cirq.H, cirq.S, cirq.X, cirq.ry(1), cirq.rx(1e-4), cirq.T]
+    if len(line) > 1:
+        gates += [cirq.CNOT, cirq.CZ, cirq.ZZ**0.3, cirq.XX**0.2, cirq.ISWAP**0.4]
+    chosen = [gates[i] for i in rng.integers(len(gates), size=rng.integers(1, 5))]
+    circuit = cirq.Circuit(cirq.I.on_each(line), (zoo.placed(g, line, rng) for g in chosen))
+    terms = [tuple(np.flatnonzero(rng.random(2 * len(line)) < 0.5).tolist()) for _ in range(8)]
+    operator = of.MajoranaOperator.from_dict({t: rng.normal() for t in [(0,), (1,), *terms]})
+    start = cd.GaussianState.from_orbitals(np.eye(len(line), 1))
+    whole = cirq.Circuit(cirq.X(Q[0])) + circuit
+    vector = whole.final_state_vector(dtype=complex)
+    wanted = vector.conj() @ of.get_sparse_operator(of.jordan_wigner(operator), len(line)) @ vector
+    for ask in (
+        lambda: simulator.expectation(whole, operator),
+        lambda: simulator.final_state(whole).expectation(operator),
+        lambda: simulator.final_state(circuit, start).expectation(operator),
+    ):
+        try:
+            found = ask()
+        except cd.InputError as error:
+            assert "cannot run" in str(error) or "no definite parity" in str(error)
+        else:
+            assert found == pytest.approx(wanted, abs=1e-6)
 
 
 def test_a_copy_of_a_noiseless_sampler_is_noiseless():

@@ -1,6 +1,7 @@
 """What users of OpenFermion ask of the Gaussian simulator, against OpenFermion's own matrices."""
 
 import os
+import warnings
 
 import cirq
 import cirq_google
@@ -96,6 +97,89 @@ def test_a_snake_of_grid_qubits_and_an_idle_qubit():
         SIMULATOR.covariance(circuit)
     with pytest.raises(cd.InputError, match="mixed state"):
         SIMULATOR.covariance(gap + cirq.reset(Q[0]))
+
+
+ROW = cirq.GridQubit.rect(1, 6)
+SPINS = scipy.linalg.block_diag(*[ref.gaussian(0, 3, 1, True)] * 2)
+QUESTIONS = {
+    "covariance": lambda s, circuit: s.covariance(circuit),
+    "one_rdm": lambda s, circuit: s.one_rdm(circuit),
+    "final_state": lambda s, circuit: s.final_state(circuit),
+    "fermions": lambda s, circuit: s.expectation(circuit, of.FermionOperator("3^ 3")),
+    "qubits": lambda s, circuit: s.expectation(circuit, of.QubitOperator("Z3")),
+    "probability": lambda s, circuit: s.probability(circuit, "100100"),
+}
+
+
+@pytest.mark.parametrize("ask", QUESTIONS.values(), ids=QUESTIONS)
+@pytest.mark.parametrize(
+    ("X", "qubits"),
+    [
+        (SPINS, cirq.GridQubit.rect(1, 3) + cirq.GridQubit.rect(1, 3, top=1)[::-1]),
+        (SPINS, [cirq.NamedQubit(f"{spin}{j}") for spin in ("up", "down") for j in range(3)]),
+        (np.eye(6, 2), ROW[::-1]),
+        (ref.gaussian(0, 6, 3), ROW[::-1]),
+    ],
+    ids=["snake", "names", "no gates", "mirrored"],
+)
+def test_a_guessed_order_warns(X, qubits, ask):
+    circuit = cd.slater_circuit(X, qubits)
+    with pytest.warns(UserWarning, match="qubit_order") as caught:
+        ask(cd.GaussianSimulator(), circuit)
+    assert [each.filename for each in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):
+        ask(cd.GaussianSimulator(qubit_order=qubits), circuit)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_order_that_is_no_guess_does_not_warn():
+    simulator = cd.GaussianSimulator()
+    for X, qubits in ((ref.gaussian(0, 6, 3, True), ROW), (SPINS, None)):
+        found = simulator.one_rdm(cd.slater_circuit(X, qubits))
+        np.testing.assert_allclose(found.T, X @ np.linalg.pinv(X), atol=1e-12)
+    apart = cirq.Circuit(cirq.X(ROW[3]), cirq.I(ROW[0]))
+    assert simulator.expectation(apart, cirq.Z(ROW[3])) == -1
+    assert simulator.probability(apart, "1", [ROW[3]]) == pytest.approx(1)
+
+
+def kicked(n):
+    line = cirq.LineQubit.range(n)
+    bonds = [(cirq.ZZ**0.3)(*line[j : j + 2]) for j in range(n - 1)]
+    return cirq.Circuit([cirq.ry(0.9).on_each(line), bonds] * 2)
+
+
+def test_an_odd_operator_in_a_kicked_chain():
+    simulator, odd = cd.GaussianSimulator(), of.FermionOperator("0") + of.FermionOperator("0^")
+    found = simulator.expectation(kicked(6), odd)
+    assert isinstance(found, float) and found == pytest.approx(0.1357, abs=5e-5)
+    assert found == pytest.approx(simulator.expectation(kicked(6), cirq.X(Q[0])))
+
+
+def test_long_terms_are_expanded_only_where_they_must_be():
+    simulator, full = cd.GaussianSimulator(), cirq.Circuit(cirq.X.on_each(cirq.LineQubit.range(41)))
+    odd = of.FermionOperator([(j, 1) for j in range(41)])
+    numbers = of.FermionOperator([(j, kind) for j in range(41) for kind in (1, 0)])
+    assert simulator.expectation(full, odd + numbers) == pytest.approx(1)
+    parity = of.MajoranaOperator(tuple(range(82)), 1j)
+    assert simulator.expectation(full, parity) == pytest.approx(1)
+    with pytest.raises(cd.LimitError, match="Pauli strings"):
+        simulator.expectation(kicked(41), odd)
+
+
+@pytest.mark.parametrize("gate", [cirq.H, cirq.ry(0.9), cirq.rx(1e-5)], ids=str)
+def test_both_parities_have_a_covariance_but_no_gaussian_state(gate):
+    simulator, circuit = cd.GaussianSimulator(), cirq.Circuit(gate(Q[0]))
+    assert simulator.one_rdm(circuit)[0, 0] == pytest.approx(abs(cirq.unitary(gate)[1, 0]) ** 2)
+    with pytest.raises(cd.InputError, match="no definite parity"):
+        simulator.final_state(circuit)
+    with pytest.raises(cd.InputError, match="definite parity"):
+        SIMULATOR.final_state(circuit)
+
+
+def test_a_parity_that_is_definite_again():
+    there = cirq.Circuit(cirq.rx(0.4).on_each(Q[:2]), (cirq.ZZ**0.3)(*Q[:2]))
+    state = cd.GaussianSimulator().final_state(there + cirq.inverse(there) + cirq.X(Q[1]))
+    assert state.probability("01") == pytest.approx(1)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -90,6 +90,28 @@ def test_excitations_give_every_eigenstate_in_order(n, conserving, seed):
     assert (np.diff([energy[()], *(energy[k,] for k in range(n))]) > 0).all()
 
 
+@pytest.mark.parametrize("scale", [1e-9, 1e-100])
+def test_tiny_operators_of_every_class(scale):
+    H = random_hamiltonian(3, False, 0)
+    terms, rho = of.get_fermion_operator(H), ref.thermal_state(H, 0.7)
+    U, vacuum = scipy.linalg.expm(-1j * matrix(H, 3)), State.from_orbitals(np.zeros((3, 0)))
+    for form in (H, terms, of.jordan_wigner(terms), of.get_majorana_operator(terms)):
+        tiny = form * scale
+        state = State.from_hamiltonian(tiny, beta=0.7 / scale)
+        assert state.covariance() == pytest.approx(covariance(rho), abs=1e-9)
+        assert state.expectation(tiny) / scale == pytest.approx(np.trace(rho @ matrix(H, 3)))
+        found = vacuum.evolve(tiny, 1 / scale).covariance()
+        assert found == pytest.approx(covariance(projector(U[:, 0])), abs=1e-9)
+        ground = State.from_hamiltonian(tiny).covariance()
+        assert ground == pytest.approx(covariance(ref.thermal_state(H)), abs=1e-9)
+        marginals = cd.FreeFermions(tiny, beta=0.7 / scale).marginals()
+        assert marginals == pytest.approx(rho.diagonal().real @ ref.bit_table(3))
+    full = State.from_orbitals([F("0^", scale)])
+    assert full.expectation(of.MajoranaOperator((0, 1), 1j * scale)) / scale == pytest.approx(1)
+    loader = cd.clifford_loader(of.MajoranaOperator((1,), scale))
+    assert cirq.unitary(loader) == pytest.approx(cirq.unitary(cirq.Y))
+
+
 def test_holes_come_before_particles_of_equal_energy():
     states = [State.from_hamiltonian(hopping(6), excited=[k]) for k in range(6)]
     assert [state.one_rdm().trace() for state in states] == pytest.approx([2, 4] * 3)
