@@ -12,6 +12,7 @@ from interop.errors import ExportError
 from interop.export.conditions import Case, Register, cases
 from interop.export.lowering import lower
 from interop.export.operations import UnsupportedError, flattened
+from interop.export.symbolic import SymbolicLowering
 from interop.export.synthesis import Instruction
 
 FUNCTIONS = (sympy.sin, sympy.cos, sympy.tan, sympy.exp, sympy.log)
@@ -46,6 +47,7 @@ class Listing:
         self.symbols: set[sympy.Symbol] = set()
         self.statements: list[Statement] = []
         self._measured: dict[str, list[Register]] = {}
+        self._symbolic = SymbolicLowering(lower)
         ops = list(flattened(circuit))
         last = {qubit: i for i, op in enumerate(ops) for qubit in op.qubits}
         for i, op in enumerate(ops):
@@ -70,7 +72,7 @@ class Listing:
         qubits = [self.index[qubit] for qubit in op.qubits]
         if isinstance(op.gate, cirq.ResetChannel):
             return [Instruction("reset", tuple(qubits))]
-        gates = lower(op, qubits)
+        gates = lower(op, qubits, self._symbolic)
         for angle in (a for gate in gates for a in gate.angles if isinstance(a, sympy.Basic)):
             if not all(map(_is_expressible, sympy.preorder_traversal(angle))):
                 raise UnsupportedError(op, "its angle is no real formula of OpenQASM 3")

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
 
 import cirq
 import numpy as np
 import scipy.linalg
-import sympy
 
 from interop.export.barriers import BarrierGate
 from interop.export.operations import UnsupportedError, parts_of, unitary_of
+from interop.export.symbolic import SymbolicLowering
 from interop.export.synthesis import (
+    AXES,
     FIXED,
+    MAX_GRAY_CODE_QUBITS,
+    MAX_MATRIX_QUBITS,
     Instruction,
     agrees,
     diagonal,
@@ -23,14 +25,16 @@ from interop.export.synthesis import (
     synthesise,
 )
 
-_AXES = {cirq.XPowGate: "rx", cirq.YPowGate: "ry", cirq.ZPowGate: "rz"}
 _NAMES = {gate: name for name, gate in FIXED.items()}
-_MAX_MATRIX_QUBITS = 7
-_MAX_GRAY_CODE_QUBITS = 10
 
 
-def lower(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
-    """The instructions of a unitary operation on these qubit numbers, up to global phase."""
+def lower(
+    op: cirq.Operation, qubits: Sequence[int], symbolic: SymbolicLowering | None = None
+) -> list[Instruction]:
+    """The instructions of a unitary operation on these qubit numbers, up to global phase.
+
+    The operations of one circuit share `symbolic`, which remembers what it has checked.
+    """
     gate = op.gate
     if isinstance(gate, BarrierGate):
         return [Instruction("barrier", tuple(qubits))]
@@ -39,13 +43,13 @@ def lower(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
     if isinstance(gate, cirq.WaitGate):
         return _delays(op, gate.duration.total_nanos(), qubits)
     if cirq.is_parameterized(op):
-        return _symbolic(op, qubits)
+        return (symbolic or SymbolicLowering(lower)).gates(op, qubits)
     if isinstance(gate, cirq.EigenGate) and len(qubits) <= 2:
         if not math.isfinite(gate.exponent):
             raise UnsupportedError(op, "its angle is not finite")
         if gate.exponent == 1 and not _is_outside_cirq(op) and gate in _NAMES:
             return [Instruction(_NAMES[gate], tuple(qubits))]
-        for family, name in _AXES.items():
+        for family, name in AXES.items():
             if isinstance(gate, family):
                 return [Instruction(name, tuple(qubits), (float(gate.exponent) * math.pi,))]
     if (
@@ -76,35 +80,6 @@ def _is_outside_cirq(op: cirq.Operation) -> bool:
     return op.gate is not None and not type(op.gate).__module__.startswith("cirq.")
 
 
-def _controlled_phase(gate: cirq.Gate | None) -> cirq.Gate | None:
-    """A controlled global phase, base^symbol, as a Z rotation; None for any other gate.
-
-    Cirq does not decompose it.
-    """
-    if not (
-        isinstance(gate, cirq.ControlledGate) and isinstance(gate.sub_gate, cirq.GlobalPhaseGate)
-    ):
-        return None
-    base, exponent = sympy.sympify(gate.sub_gate.coefficient).as_base_exp()
-    if not base.is_number or not gate.control_values.is_trivial:
-        return None
-    turn = cirq.ZPowGate(exponent=exponent * cmath.phase(complex(base)) / math.pi)
-    return turn.controlled(gate.num_controls() - 1)
-
-
-def _controlled_ry(op: cirq.Operation) -> list[cirq.Operation] | None:
-    """A controlled Ry as two rotations and two controlled X gates; None for any other gate.
-
-    Cirq 1.5 has no decomposition of it with a symbol.
-    """
-    gate = op.gate
-    if not (isinstance(gate, cirq.ControlledGate) and isinstance(gate.sub_gate, cirq.Ry)):
-        return None
-    flip = cirq.X.controlled(gate.num_controls(), gate.control_values).on(*op.qubits)
-    half, target = gate.sub_gate.exponent * math.pi / 2, op.qubits[-1]
-    return [cirq.ry(half)(target), flip, cirq.ry(-half)(target), flip]
-
-
 def _is_trusted(op: cirq.Operation) -> bool:
     """Whether the gate's own decomposition is used without a check, which is slow.
 
@@ -119,25 +94,6 @@ def _unitary(op: cirq.Operation) -> np.ndarray:
     return U
 
 
-def _symbolic(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
-    """The instructions of a gate with symbols. It has no matrix, so it is decomposed."""
-    gate = op.gate
-    if isinstance(gate, cirq.CZPowGate):
-        (a, b), half = qubits, gate.exponent * math.pi / 2
-        turns = [
-            Instruction("rz", (q,), (angle,)) for q, angle in ((a, half), (b, half), (b, -half))
-        ]
-        return [*turns[:2], Instruction("cx", (a, b)), turns[2], Instruction("cx", (a, b))]
-    for family, name in _AXES.items():
-        if isinstance(gate, family):
-            return [Instruction(name, tuple(qubits), (gate.exponent * math.pi,))]
-    if (phase := _controlled_phase(gate)) is not None:
-        return lower(phase.on(*op.qubits), qubits)
-    if (parts := parts_of(op) or _controlled_ry(op)) is None:
-        raise UnsupportedError(op, f"resolve its symbols {sorted(cirq.parameter_names(op))} first")
-    return _lower_parts(op, parts, qubits)
-
-
 def _wide(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
     """The instructions of a gate on three or more qubits.
 
@@ -148,7 +104,7 @@ def _wide(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
     controlled = isinstance(op.untagged, cirq.ControlledOperation) or isinstance(
         op.gate, cirq.ControlledGate
     )
-    limit = _MAX_GRAY_CODE_QUBITS if controlled else _MAX_MATRIX_QUBITS
+    limit = MAX_GRAY_CODE_QUBITS if controlled else MAX_MATRIX_QUBITS
     if isinstance(op.gate, cirq.ControlledGate) and op.gate.sub_gate.num_qubits() == 1:
         _unitary(op.gate.sub_gate.on(op.qubits[-1]))  # Refuses an angle that is not finite.
     parts = None if isinstance(op.gate, cirq.MatrixGate) else parts_of(op)
@@ -163,7 +119,7 @@ def _wide(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction]:
     options = [] if gray is None else [gray]
     if parts is not None:
         own = _lower_parts(op, parts, local)
-        if len(qubits) > _MAX_MATRIX_QUBITS or agrees(own, U):
+        if len(qubits) > MAX_MATRIX_QUBITS or agrees(own, U):
             options.append(own)
     shortest = min(options or [synthesise(U, local)], key=_two_qubit_gates)
     return relabelled(shortest, qubits)

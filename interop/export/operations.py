@@ -92,23 +92,38 @@ def own_qubits(op: cirq.Operation, parts: list[cirq.Operation]) -> list[cirq.Ope
 
 def parts_of(op: cirq.Operation) -> list[cirq.Operation] | None:
     """One step of decomposition, or None if there is none on the operation's own qubits."""
-    parts = cirq.decompose_once(_with_integer_controls(op), None)
+    parts = cirq.decompose_once(_with_sound_diagonal(plainly_controlled(op)), None)
     if parts is None or not {qubit for part in parts for qubit in part.qubits} <= set(op.qubits):
         return None
     return list(flattened(parts))
 
 
+def _with_sound_diagonal(op: cirq.Operation) -> cirq.Operation:
+    """The operation with a `DiagonalGate` for a `ThreeQubitDiagonalGate` that is out of line.
+
+    Cirq's decomposition of that one reorders the qubits, but not the angles.
+    """
+    if isinstance(op, cirq.ControlledOperation):
+        inner = _with_sound_diagonal(op.sub_operation)
+        return cirq.ControlledOperation(op.controls, inner, op.control_values)
+    if isinstance(op.gate, cirq.ThreeQubitDiagonalGate):
+        a, b, c = op.qubits
+        if hasattr(b, "is_adjacent") and not (b.is_adjacent(a) and b.is_adjacent(c)):
+            return cirq.DiagonalGate(op.gate.diag_angles_radians).on(a, b, c)
+    return op
+
+
 def unitary_of(op: cirq.Operation) -> np.ndarray | None:
     """The matrix of an operation, or None if it has none. Refuses one that is not finite."""
     with np.errstate(invalid="ignore"):
-        matrix = cirq.unitary(_with_integer_controls(op), None)
+        matrix = cirq.unitary(plainly_controlled(op), None)
     if matrix is not None and not np.isfinite(matrix).all():
         raise UnsupportedError(op, "it has no finite unitary (NaN or infinite entries)")
     return matrix
 
 
-def _with_integer_controls(op: cirq.Operation) -> cirq.Operation:
-    """The operation with integers for its control values.
+def plainly_controlled(op: cirq.Operation) -> cirq.Operation:
+    """The operation with no tags, and any controls as one `ControlledOperation` on integers.
 
     `cirq.unitary` indexes an array by control values, and so takes booleans for masks.
     """
@@ -123,4 +138,4 @@ def _with_integer_controls(op: cirq.Operation) -> cirq.Operation:
         return op
     kind = cirq.SumOfProducts if isinstance(values, cirq.SumOfProducts) else cirq.ProductOfSums
     integers = kind([tuple(map(int, each)) for each in values])
-    return cirq.ControlledOperation(controls, _with_integer_controls(inner), integers)
+    return cirq.ControlledOperation(controls, plainly_controlled(inner), integers)

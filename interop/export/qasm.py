@@ -33,7 +33,8 @@ def to_qasm3(circuit: cirq.AbstractCircuit) -> str:
 
     Raises:
         ExportError: naming an operation that has no such form: noise, a confusion map, NaN, a
-            qudit, `repeat_until`, or a bare matrix on over 7 qubits.
+            qudit, `repeat_until`, a bare matrix on over 7 qubits, or a symbolic gate for which no
+            right decomposition is found.
     """
     return text_of(Listing(circuit))
 

@@ -15,6 +15,9 @@ import cirq
 import numpy as np
 import scipy.linalg
 
+AXES = {cirq.XPowGate: "rx", cirq.YPowGate: "ry", cirq.ZPowGate: "rz"}
+MAX_MATRIX_QUBITS = 7
+MAX_GRAY_CODE_QUBITS = 10
 NEGLIGIBLE = 1e-14  # A smaller entry or angle counts as zero.
 _KAK_TOLERANCE = 1e-13  # A KAK coordinate this near 0 or pi / 4 counts as that, to save CNOTs.
 _ACCURATE = 1e-12  # The most by which an entry of a product of gates may miss its target.
