@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from qiskit.circuit import ParameterExpression
 
 _MAX_OPERAND_BITS = 32  # Of a condition on IBM's devices.
+_SMALL_FACTOR = 2.0**-40  # Qiskit loses a parameter whose factor is below about 1e-15.
 
 
 def to_qiskit(circuit: cirq.AbstractCircuit) -> QuantumCircuit:
@@ -51,6 +52,10 @@ def from_listing(listing: Listing, flat: bool = False) -> QuantumCircuit:
             return float(angle)
         if isinstance(angle, sympy.Symbol):
             return parameter(angle.name)
+        factor, rest = angle.as_coeff_Mul()
+        if 0 < abs(factor) < _SMALL_FACTOR:
+            # The first power keeps Qiskit from multiplying the factors together again.
+            return value(factor / _SMALL_FACTOR * rest) ** 1.0 * _SMALL_FACTOR
         parts = [value(part) for part in angle.args]
         if isinstance(angle, sympy.Pow):
             return parts[0] ** parts[1]
