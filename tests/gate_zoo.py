@@ -78,6 +78,40 @@ def unitary_gates(rng):
     ]
 
 
+def symbolic_gates(t, u):
+    """Gates of every family that takes a formula; t and u may be numbers too."""
+    powers = [cirq.X, cirq.Y, cirq.Z, cirq.H, cirq.CZ, cirq.CNOT, cirq.SWAP, cirq.ISWAP]
+    powers += [cirq.XX, cirq.YY, cirq.ZZ, cirq.CCZ, cirq.CCX, of.FSWAP]
+    shifted = [cirq.XPowGate, cirq.HPowGate, cirq.CZPowGate, cirq.CXPowGate, cirq.SwapPowGate]
+    shifted += [cirq.ISwapPowGate, cirq.YYPowGate, cirq.ZZPowGate, cirq.CCZPowGate]
+    turns = [cirq.rx, cirq.ry, cirq.rz, cirq.ms, cirq.givens, cirq.cphase]
+    turns += [of.Rxxyy, of.Ryxxy, of.Rzz, of.rot111, of.CRxxyy]
+    return [
+        *(gate**t for gate in powers),
+        *(family(exponent=t, global_shift=0.3) for family in shifted),
+        *(turn(t) for turn in turns),
+        cirq.FSimGate(t, u),
+        cirq.FSimGate(0.4, u),
+        cirq.PhasedFSimGate(t, u, 0.3, t + u, -u),
+        cirq.PhasedISwapPowGate(phase_exponent=t, exponent=u),
+        cirq.PhasedXPowGate(phase_exponent=t, exponent=u, global_shift=0.2),
+        cirq.PhasedXPowGate(phase_exponent=t),
+        cirq.PhasedXZGate(x_exponent=t, z_exponent=u, axis_phase_exponent=t - u),
+        cirq.PhaseGradientGate(num_qubits=3, exponent=t),
+        cirq.DiagonalGate([t, 0.3, u, 0, -t, 1, 2, t * u]),
+        cirq.TwoQubitDiagonalGate([t, u, 0.3, 0]),
+        cirq.ThreeQubitDiagonalGate([0, t] * 4),
+        cirq.ThreeQubitDiagonalGate([u, t, 0.2, 1, -t, 3, t + u, 0]),
+        cirq.PauliStringPhasorGate(cirq.DensePauliString("XYZ"), exponent_neg=t, exponent_pos=u),
+        cirq.PauliInteractionGate(cirq.X, True, cirq.Y, False, exponent=t),
+        cirq.ParallelGate(cirq.ry(t), 2),
+        cirq.GlobalPhaseGate(1j**t),
+        of.DoubleExcitationGate(exponent=t),
+        of.QuadraticFermionicSimulationGate((0.3 + 1j, 0.5), exponent=t),
+        of.CubicFermionicSimulationGate((0.3, 1j, 0.5), exponent=t),
+    ]
+
+
 def placed(gate, qubits, rng):
     return gate.on(*(qubits[i] for i in rng.permutation(len(qubits))[: cirq.num_qubits(gate)]))
 
