@@ -17,6 +17,7 @@ from cirqdpp.linalg.accuracy import dependent_columns, report_error, rescaled_fa
 from cirqdpp.linalg.elimination import log_volumes
 from cirqdpp.linalg.factors import Factors, canonical, factor, graded_qr
 from cirqdpp.linalg.kernels.base import Kernel
+from cirqdpp.linalg.kernels.greedy import greedy
 from cirqdpp.linalg.kernels.points import Cosine
 from cirqdpp.linalg.matrices import (
     Matrix,
@@ -100,9 +101,12 @@ class FeatureModel(Model):
         size = greedy_size(k, self.width)
         log_least_gain = -2 * self.log_scale if k is None else -np.inf
         chosen = greedy_rows(dense(self.scaled), size, log_least_gain)
-        if k is not None and (
-            len(chosen) < k or self.log_weights(np.array([chosen], int))[0] == -np.inf
-        ):
+        dependent = bool(chosen) and self.log_weights(np.array([chosen], int))[0] == -np.inf
+        if dependent:  # The rounding of a heavy row, in the span of others, outweighed light rows.
+            kernel = self.likelihood()
+            kernel.scores = np.ldexp(kernel.scores, self._exponent if k is None else 0)
+            chosen = greedy(kernel, k).items
+        if k is not None and len(chosen) < k:
             greedy_size(k, min(self.feature_factors.rank, k - 1))  # Raises: k is above the rank.
         return chosen
 

@@ -51,6 +51,11 @@ class Kernel(ABC):
         return 16 * self.noise
 
     @property
+    def entry_noise(self) -> float:
+        """As `noise`, without any allowance for the number of items."""
+        return self.noise
+
+    @property
     def clear_pivot(self) -> float:
         """The residual above which an item is independent of others, whatever the rounding."""
         return max(_CLEAR_PIVOT, 100 * self.noise)

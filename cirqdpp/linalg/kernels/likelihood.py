@@ -21,8 +21,8 @@ _TILE = 128  # A tile and its mirror image fit in the cache.
 class Likelihood(Kernel):
     """The kernel of a whole matrix L that `from_likelihood` is sure to accept."""
 
-    def __init__(self, matrix: np.ndarray, noise: float) -> None:
-        self._matrix, self.noise = matrix, noise
+    def __init__(self, matrix: np.ndarray, noise: float, entry_noise: float) -> None:
+        self._matrix, self.noise, self._entry_noise = matrix, noise, entry_noise
         self.scores = np.sqrt(matrix.diagonal().real.astype(float))
 
     @classmethod
@@ -51,13 +51,17 @@ class Likelihood(Kernel):
             np.fill_diagonal(unit, 1 + shift)
             cholesky = scipy.linalg.get_lapack_funcs("potrf", (unit,))
             if not cholesky(unit.T, lower=True, overwrite_a=True, clean=False)[1]:
-                return cls(matrix, shift / 16)
+                return cls(matrix, shift / 16, 4 * EPS if shift in shifts else SCALED_SINGLE)
         return None
 
     @property
     def factors_quickly(self) -> bool:
         """Always true: the user holds the whole matrix, so nothing is ever truncated."""
         return True
+
+    @property
+    def entry_noise(self) -> float:
+        return self._entry_noise
 
     def block(self, rows: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:
         own = slice(None) if columns is None else columns
