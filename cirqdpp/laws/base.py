@@ -85,7 +85,7 @@ class DPP:
     def inclusion_probability(self, items: Iterable[Label]) -> float:
         """P(the sample contains all of `items`)."""
         rows = np.unique(np.array(self._model.items.rows(items), dtype=int))
-        if len(rows) > self._model.width:
+        if len(rows) > self._model.size_bounds[1]:
             return 0.0
         with self._working():
             return float(np.clip(self._model.inclusion(rows), 0, 1))
@@ -105,14 +105,17 @@ class DPP:
             return left @ right.conj().T
 
     def marginals(self) -> np.ndarray:
-        """The probability of each item, in the order of `labels`."""
+        """The probability of each item, in the order of `labels`.
+
+        Where a large kernel on points is approximated, a `UserWarning` estimates their error.
+        """
         with self._working():
             return np.clip(self._model.marginals(), 0, 1)
 
     def size_distribution(self) -> np.ndarray:
         """An array whose entry k is P(the sample has k items), up to the largest size."""
         with self._working():
-            return self._model.size_law()[: self._model.sizes()[-1] + 1]
+            return self._model.size_distribution()
 
     def outcomes(self) -> dict[Sample, float]:
         """Every possible sample and its probability, by size and then in item order.

@@ -108,11 +108,14 @@ class ConditionedModel(Model):
 
     def inclusion(self, rows: np.ndarray) -> float:
         numbers = self._number[np.setdiff1d(rows, self.include)]
-        possible = (numbers >= 0).all() and len(numbers) <= self.inner.width
+        possible = (numbers >= 0).all() and len(numbers) <= self.inner.size_bounds[1]
         return self.inner.inclusion(numbers) if possible else 0.0
 
     def size_law(self) -> np.ndarray:
         return np.append(np.zeros(len(self.include)), self.inner.size_law())
+
+    def size_distribution(self) -> np.ndarray:
+        return np.append(np.zeros(len(self.include)), self.inner.size_distribution())
 
     def greedy(self, k: int | None) -> list[int]:
         chosen = self.inner.greedy(None if k is None else self._open_places(k))

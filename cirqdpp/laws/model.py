@@ -97,6 +97,10 @@ class Model(ABC):
         left, right = self.kernel_factors()
         return np.linalg.det(left[rows] @ right[rows].conj().T).real
 
+    def size_distribution(self) -> np.ndarray:
+        """`size_law` up to the largest size."""
+        return self.size_law()[: self.sizes()[-1] + 1]
+
     def checked_log_weight(self, rows: np.ndarray) -> float:
         """`log_weights` of one subset, with a warning where rounding leaves it in doubt."""
         return float(self.log_weights(rows[None])[0])

@@ -114,7 +114,8 @@ def test_many_points_need_no_whole_kernel_and_a_truncation_is_stated(monkeypatch
     monkeypatch.setattr("cirqdpp.linalg.kernels.base.WHOLE_KERNEL_ITEMS", 10)
     assert cd.KDPP.from_points(points, 8, quality=quality).marginals() == pytest.approx(whole)
     monkeypatch.setattr("cirqdpp.linalg.kernels.base._MAX_CHOLESKY_WORK", 300 * 30**2)
-    with pytest.warns(UserWarning, match="truncated to rank 30"):
+    monkeypatch.setattr("cirqdpp.laws.ensembles.lazy._EXACT_ITEMS", 10)
+    with pytest.warns(UserWarning, match="truncated to rank 32"):
         assert cd.KDPP.from_points(points, 8, quality=quality).marginals() == pytest.approx(
             whole, abs=0.01
         )

@@ -93,6 +93,11 @@ def _model_of(features: Features, k: int | None) -> Model:
         error = model.error_from(features.lost)
         if error > SILENT_ERROR or features.truncated:
             message = f"{features.cause}, so at k = {k} log_prob may be off by {error:.1e}"
+            if features.truncated:
+                message += (
+                    ", and the truncated law, which circuits sample, may misplace up to about "
+                    f"{min(error, k):.2g} items of a sample: its marginals are as far off in all"
+                )
             warnings.warn(message, stacklevel=2)
     return model
 

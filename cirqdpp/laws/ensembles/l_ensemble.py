@@ -67,6 +67,8 @@ class LEnsemble(DPP):
         Nothing is factored until a question needs that, and `greedy` and classical samples use the
         true kernel. Above 2,000 points, the other questions use a pivoted Cholesky factor that is
         cut at a rank of about 1e5 / sqrt(n), and a `UserWarning` states any truncation.
+        Marginals, inclusion probabilities and sizes use the true kernel up to 10,000 points (5,000
+        for a k-DPP). Past that they restore its diagonal, and a warning estimates their error.
 
         Args:
             points: n x d, dense or sparse, a row for each item. A DataFrame's index gives the
@@ -87,8 +89,9 @@ def _model_of(features: Features, _: int | None) -> Model:
     """The L-ensemble of a kernel's features. Warns if they are truncated."""
     if features.truncated:
         warnings.warn(
-            f"{features.cause}, so samples may lack up to {features.lost.sum():.2g} items on "
-            "average: a longer length_scale loses less",
+            f"{features.cause}, so log_prob is that of a law whose samples may lack up to "
+            f"{features.lost.sum():.2g} items on average, as may those of circuits, and whose "
+            "marginals are too low by as much in all: a longer length_scale loses less",
             stacklevel=2,
         )
     return EnsembleModel(features.matrix)

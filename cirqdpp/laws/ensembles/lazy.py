@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import TypeAlias, TypeVar
@@ -10,16 +11,18 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import scipy.linalg
 
-from cirqdpp.errors import InputError
+from cirqdpp.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP, law_of
 from cirqdpp.laws.forms import NEVER_DRAWN, ClassicalForm, LoaderInput, Spectrum
 from cirqdpp.laws.items import Items
 from cirqdpp.laws.model import Model, greedy_size
+from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.constants import EPS, TINY
 from cirqdpp.linalg.factors import canonical
 from cirqdpp.linalg.kernels.base import Conditional, Kernel
 from cirqdpp.linalg.kernels.factoring import Features, from_likelihood
 from cirqdpp.linalg.kernels.greedy import greedy
+from cirqdpp.linalg.kernels.inclusion import Chances, approximate
 from cirqdpp.linalg.kernels.intermediate import Subsets
 from cirqdpp.linalg.kernels.likelihood import Likelihood
 from cirqdpp.linalg.matrices import MAX_DENSE_ENTRIES, Matrix, is_table, row_labels
@@ -34,12 +37,18 @@ _SAMPLED_ERROR = 1e-7  # The expected number of items in a sample that rounding 
 _FEW_ENTRIES = 50_000
 _MAX_SAMPLE_SECONDS = 120  # Intermediate sampling is not used if one sample would take longer.
 _SECONDS_A_CUBE = 1e-10  # An eigendecomposition takes about this times n^3.
+# Past this, a k-DPP's marginals are approximated, which serves it far better than an L-ensemble.
+_EXACT_ITEMS = 5000
+_SPECTRUM_ERROR = (
+    1e-3  # As `_SAMPLED_ERROR`, for marginals. One of them is off by about 1 / n of it.
+)
 
 
 class KernelEnsemble(Model):
     """An L-ensemble or k-DPP on a `Kernel`.
 
-    Greedy selection and classical samples use the true kernel. All else asks `factored`.
+    Greedy selection and classical samples use the true kernel. All else asks `factored`, but where
+    that is truncated, the chances of items and sizes come from `Chances`.
 
     Args:
         k: the size of the samples, or None for an L-ensemble.
@@ -49,12 +58,21 @@ class KernelEnsemble(Model):
     def __init__(self, kernel: Kernel, items: Items, k: int | None, model_of: ModelOf) -> None:
         self._kernel, self.items, self._k, self._model_of = kernel, items, k, model_of
         self._picks: dict[int | None, list[int]] = {}
+        self._cut_rank: int | None = None  # Once factored: the truncated rank, or 0 if it is whole.
         if k and (k * len(kernel) <= _FEW_ENTRIES or not kernel.surely_has_rank(k)):
             self._require_rank(k)
 
     @cached_property
     def factored(self) -> Model:
-        return self._model_of(self._kernel.features(self._k or 0), self._k)
+        model = self._model_of(self._features, self._k)
+        del self._features  # The model has its own copy.
+        return model
+
+    @cached_property
+    def _features(self) -> Features:
+        features = self._kernel.features(self._k or 0)
+        self._cut_rank = features.matrix.shape[1] if features.truncated else 0
+        return features
 
     # Methods that avoid factoring the kernel.
 
@@ -125,7 +143,16 @@ class KernelEnsemble(Model):
 
     @cached_property
     def _spectrum(self) -> Spectrum | None:
-        """The spectrum by `eigh` of L; None if L is too large, or rounding would affect samples."""
+        """The spectrum for samples; None if L is too large, or rounding would affect them."""
+        return self._spectrum_within(_SAMPLED_ERROR)
+
+    @cached_property
+    def _exact_chances(self) -> Chances | None:
+        found = self.__dict__.get("_spectrum") or self._spectrum_within(_SPECTRUM_ERROR)
+        return found and Chances.of_spectrum(found.vectors, found.log_odds, self._k)
+
+    def _spectrum_within(self, tolerance: float) -> Spectrum | None:
+        """The spectrum by `eigh` of L, unless rounding may decide more items of a sample."""
         top = self._kernel.scores.max(initial=0)
         if self.n**2 > MAX_DENSE_ENTRIES or not top:
             return None
@@ -139,7 +166,7 @@ class KernelEnsemble(Model):
         floor = max(2 * noise, EPS * values[-1])
         log_drawn = -2 * math.log(top) if self._k is None else math.log(max(values[-self._k], TINY))
         error = max(self.n * EPS * values[-1], floor / 1e3)
-        if math.log(error / _SAMPLED_ERROR) > log_drawn or noise > self.n * self._kernel.floor:
+        if math.log(error / tolerance) > log_drawn or noise > self.n * self._kernel.floor:
             return None
         kept = np.flatnonzero(values > floor)
         kept = kept[np.log(values[kept]) > log_drawn + math.log(NEVER_DRAWN / self.n)][::-1]
@@ -180,20 +207,74 @@ class KernelEnsemble(Model):
     def log_weights(self, subsets: np.ndarray) -> np.ndarray:
         return self.factored.log_weights(subsets)
 
+    def arguments(self) -> dict[str, object]:
+        return self.factored.arguments()
+
+    # Methods that need the factor, unless it is truncated.
+
     def kernel_factors(self) -> tuple[np.ndarray, np.ndarray]:
+        if self._k is None and self._is_truncated and (exact := self._exact_chances):
+            root = exact.rows.conj().T
+            return root, root
         return self.factored.kernel_factors()
 
     def marginals(self) -> np.ndarray:
-        return self.factored.marginals()
+        if not self._is_truncated:
+            return self.factored.marginals()
+        return self._chances_for("each marginal").marginals
 
     def inclusion(self, rows: np.ndarray) -> float:
-        return self.factored.inclusion(rows)
+        if not self._is_truncated:
+            return self.factored.inclusion(rows) if len(rows) <= self.width else 0.0
+        return self._chances_for("this probability", len(rows)).inclusion(rows)
 
     def size_law(self) -> np.ndarray:
-        return self.factored.size_law()
+        if self._k is not None:
+            return np.append(np.zeros(self._k), 1.0)
+        if not self._is_truncated:
+            return self.factored.size_distribution()
+        return self._chances_for("the mean size").size_law()
 
-    def arguments(self) -> dict[str, object]:
-        return self.factored.arguments()
+    def size_distribution(self) -> np.ndarray:
+        return self.size_law()
+
+    @property
+    def _is_truncated(self) -> bool:
+        if self._cut_rank is None:
+            _ = self._features
+        return bool(self._cut_rank) and self._k != 0
+
+    def _chances_for(self, what: str, items: int = 1) -> Chances:
+        """The chances, with a warning of the error in `what`, a product over so many items."""
+        chances, error = self._chances
+        with np.errstate(over="ignore"):
+            error = np.expm1(items * np.log1p(error))
+        if error > SILENT_ERROR:
+            warnings.warn(
+                f"the kernel is truncated to rank {len(chances.values):,} plus its diagonal, so "
+                f"{what} may be off by up to about {error:.2g} times its value: a longer "
+                "length_scale loses less",
+                stacklevel=4,
+            )
+        return chances
+
+    @cached_property
+    def _chances(self) -> tuple[Chances, float]:
+        """The chances for a kernel whose factor is truncated, and a marginal's relative error."""
+        if (self._k is None or self.n <= _EXACT_ITEMS) and self._exact_chances:
+            return self._exact_chances, 0.0
+        try:
+            with np.errstate(over="raise"):
+                return approximate(
+                    self._kernel, self._k, max(self._cut_rank or 0, 4 * (self._k or 0))
+                )
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError):  # Which includes a failed factorisation.
+            raise LimitError(
+                f"the kernel of {self.n:,} items must be truncated, and their scales are too far "
+                "apart for marginals from that: narrow the range of quality, or count samples"
+            ) from None
 
 
 def of_kernel(

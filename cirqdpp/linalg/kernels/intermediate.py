@@ -41,14 +41,14 @@ class Subsets:
         log_acceptance: an estimate, from a few proposals.
     """
 
-    def __init__(self, kernel: Kernel, sketch: _Sketch, size: int | None) -> None:
+    def __init__(self, kernel: Kernel, sketch: Sketch, size: int | None) -> None:
         self.size, self._kernel = size, kernel
         self._rows, self._residual = sketch.rows, sketch.residual
         gram = sketch.gram()
         lost = float(sketch.scores**2 @ sketch.residual)
-        scale = kernel.scores.max() ** 2 if size is None else _tuned_scale(gram, lost, size)
+        scale = kernel.scores.max() ** 2 if size is None else tuned_scale(gram, lost, size)
         self._weights = scale * sketch.scores**2
-        self._log_total, self._known_size, inverse = _ensemble(scale * gram)
+        self._log_total, self._known_size, inverse = ensemble_of(scale * gram)
         spanned = [(np.abs(inverse @ sketch.rows[:, s]) ** 2).sum(axis=0) for s in sketch.chunks()]
         self._leverage = self._weights * (sketch.residual + np.concatenate(spanned))
         self._cumulative = np.cumsum(self._leverage)
@@ -65,7 +65,7 @@ class Subsets:
         if not kernel.scores.any() or (size or 0) ** 2 / 4 > MAX_SUBSET:
             return None
         rng, found = np.random.default_rng(0), None  # The same law always gets the same proposals.
-        sketch, rank = _Sketch(kernel), 2 * (size or 24) + 16
+        sketch, rank = Sketch(kernel), 2 * (size or 24) + 16
         tolerated = max(_ROUNDING_ERROR, _ROUNDINGS * kernel.noise)
         for _ in range(_DOUBLINGS + 1):
             if rank > _MAX_RANK or 32 * rank * len(kernel) > free_memory():
@@ -132,7 +132,7 @@ class Subsets:
         return items, log_total - ceiling, lower
 
 
-class _Sketch:
+class Sketch:
     """A low-rank S ~ C^H C, by Cholesky on pivots drawn in proportion to L's residual diagonal."""
 
     def __init__(self, kernel: Kernel) -> None:
@@ -192,19 +192,19 @@ def _cholesky(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     return lower, 2 * float(np.log(lower.diagonal().real).sum())
 
 
-def _ensemble(gram: np.ndarray) -> tuple[float, float, np.ndarray]:
+def ensemble_of(gram: np.ndarray) -> tuple[float, float, np.ndarray]:
     """ln det(I + gram), the mean size of that ensemble, and the inverse of its Cholesky factor."""
     lower, log_total = _cholesky(gram)
     inverse = scipy.linalg.solve_triangular(lower, np.eye(len(gram)), lower=True)
     return log_total, len(gram) - float((np.abs(inverse) ** 2).sum()), inverse
 
 
-def _tuned_scale(gram: np.ndarray, lost: float, size: int) -> float:
+def tuned_scale(gram: np.ndarray, lost: float, size: int) -> float:
     """The factor on L at which the leverage scores add up to just under `size`."""
 
     def excess(log_scale: float) -> float:
         scale = math.exp(log_scale)
-        return _ensemble(scale * gram)[1] + scale * lost - (size - 0.1)
+        return ensemble_of(scale * gram)[1] + scale * lost - (size - 0.1)
 
     low = math.log(0.5 / (gram.trace().real + lost))
     high = next((low + step for step in range(2, 700, 2) if excess(low + step) > 0), math.inf)
