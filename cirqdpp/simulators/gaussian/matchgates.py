@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import cirq
 import numpy as np
@@ -13,8 +13,9 @@ import numpy as np
 from cirqdpp.circuits.gates import FBSGate, RBSGate
 from cirqdpp.circuits.loader_gate import LoaderGate
 from cirqdpp.linalg.fermionic.covariance import majorana_rows
+from cirqdpp.simulators.gaussian.rounding import TOLERANCE, Dropped
 from cirqdpp.simulators.gaussian.steps import Local, Plane, Reflection, Unitary
-from interop.export.operations import parts_of, unitary_of
+from interop.export.operations import UnsupportedError, parts_of, unitary_of
 
 _T = TypeVar("_T")
 _I, _X, _Y, _Z = (cirq.unitary(pauli) for pauli in (cirq.I, cirq.X, cirq.Y, cirq.Z))
@@ -24,7 +25,6 @@ _MAJORANAS = {
 }
 PARITY = {1: np.array([1, -1]), 2: np.array([1, -1, -1, 1])}  # The diagonals of Z and ZZ.
 SWAPPED = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])  # Exchanges the two qubits of a 4 x 4 matrix.
-TOLERANCE = 5e-7  # Cirq's compilers leave a gate off by a few times 1e-8.
 # A gate to the power t turns this plane of its Majoranas by pi t.
 _PLANES: dict[type, tuple[int, int]] = {
     cirq.ZPowGate: (1, 0),
@@ -36,6 +36,14 @@ _PLANES: dict[type, tuple[int, int]] = {
 
 class NotGaussianError(Exception):
     """An operation is not free-fermion in the frame that is being tried."""
+
+
+class Action(NamedTuple):
+    """A gate's 4 x 4 rotation O of its Majoranas, whether it flips the parity, and its error."""
+
+    matrix: np.ndarray
+    odd: bool
+    error: float
 
 
 class Memo(Generic[_T]):
@@ -59,7 +67,8 @@ class Memo(Generic[_T]):
 class Matchgates:
     """The steps of gates on neighbouring modes, and of those that decompose into such gates."""
 
-    def __init__(self) -> None:
+    def __init__(self, dropped: Dropped) -> None:
+        self._dropped = dropped
         self._actions = {
             rising: Memo(functools.partial(action, rising=rising)) for rising in (False, True)
         }
@@ -82,7 +91,8 @@ class Matchgates:
         elif rising and isinstance(gate, LoaderGate):
             yield Reflection(low, majorana_rows(gate.x))
         elif in_line and len(modes) <= 2 and (found := self._actions[rising](op)) is not None:
-            yield Local(low, high, *found)
+            self._dropped.add(found.error, modes)
+            yield Local(low, high, found.matrix, found.odd)
         else:
             for part, own in parts_on(op, modes):
                 yield from self.steps(part, own)
@@ -90,11 +100,27 @@ class Matchgates:
 
 def parts_on(op: cirq.Operation, modes: Sequence[int]) -> list[tuple[cirq.Operation, list[int]]]:
     """One step of a unitary gate's decomposition, with the modes of each part."""
-    parts = parts_of(op) if len(modes) > 1 and cirq.has_unitary(op) else None
+    parts = _decomposed(op) if len(modes) > 1 and cirq.has_unitary(op) else None
     if parts is None:
         raise NotGaussianError
     index = dict(zip(op.qubits, modes, strict=True))
     return [(part, [index[qubit] for qubit in part.qubits]) for part in parts if part.qubits]
+
+
+def _decomposed(op: cirq.Operation) -> list[cirq.Operation] | None:
+    """`parts_of`, up to a phase, and None where Cirq's own arithmetic fails.
+
+    A `MatrixGate` finds its phase from its parts' product, and raises if that is 1e-8 off.
+    """
+    try:
+        if isinstance(op.gate, cirq.MatrixGate) and len(op.qubits) == 2:
+            first, second = op.qubits
+            return cirq.two_qubit_matrix_to_cz_operations(first, second, cirq.unitary(op), True)
+        return parts_of(op)
+    except UnsupportedError:
+        raise
+    except (ValueError, ArithmeticError):
+        return None
 
 
 def angle_of(gate: object) -> float | None:
@@ -105,10 +131,10 @@ def angle_of(gate: object) -> float | None:
     return None
 
 
-def action(op: cirq.Operation, rising: bool = True) -> tuple[np.ndarray, bool] | None:
-    """A gate's 4 x 4 rotation O of its Majoranas, and whether it flips the parity.
+def action(op: cirq.Operation, rising: bool = True) -> Action | None:
+    """What a gate does to its Majoranas, or None if it is not a free-fermion gate.
 
-    None if it is not a free-fermion gate. `rising` says that its qubits are in the line's order.
+    `rising` says that its qubits are in the line's order.
     """
     U, width = unitary_of(op), len(op.qubits)
     if U is None:
@@ -118,8 +144,9 @@ def action(op: cirq.Operation, rising: bool = True) -> tuple[np.ndarray, bool] |
     majoranas, parity = _MAJORANAS[width], PARITY[width]
     images = U.conj().T @ majoranas @ U
     local = np.einsum("aij,bji->ab", images, majoranas).real / len(U)
-    if np.abs(images - np.tensordot(local, majoranas, 1)).max() > TOLERANCE:
+    error = float(np.abs(images - np.tensordot(local, majoranas, 1)).max())
+    if error > TOLERANCE:
         return None
     matrix = np.eye(4)  # `local` is orthogonal up to the square of the gate's error.
     matrix[: 2 * width, : 2 * width] = local
-    return matrix, bool(np.abs(U[:, 0]) ** 2 @ parity < 0)
+    return Action(matrix, bool(np.abs(U[:, 0]) ** 2 @ parity < 0), error)

@@ -12,6 +12,7 @@ import numpy as np
 
 from cirqdpp.circuits.gates import RBSGate
 from cirqdpp.simulators.gaussian.matchgates import action, angle_of
+from cirqdpp.simulators.gaussian.rounding import TOLERANCE
 from interop.export.operations import unitary_of
 
 
@@ -66,25 +67,38 @@ def power_turns(gate: cirq.Gate | None) -> list[Turn] | None:
     return None
 
 
-def turns_of(op: cirq.Operation) -> list[Turn] | None:
-    """A gate as rotations about strings on its own qubits, in time order; None if not known."""
+def turns_of(op: cirq.Operation) -> tuple[list[Turn], float] | None:
+    """A gate as rotations about strings on its own qubits, in time order, and their error.
+
+    None if they are not known.
+    """
     gate = op.gate
     if isinstance(gate, cirq.IdentityGate | cirq.WaitGate):
-        return []
+        return [], 0.0
     if isinstance(gate, RBSGate) and isinstance(gate.theta, float):
-        return [(_Y.times(_X1), -gate.theta), (_X.times(_Y1), gate.theta)]
+        return [(_Y.times(_X1), -gate.theta), (_X.times(_Y1), gate.theta)], 0.0
     if len(op.qubits) == 1 and (matrix := unitary_of(op)) is not None:
-        return _euler_turns(matrix)
+        return _euler_turns(matrix), 0.0
     if len(op.qubits) == 2 and (found := action(op)) is not None:
-        return list(_matchgate_turns(found[0]))[::-1]
+        return list(_matchgate_turns(found.matrix))[::-1], found.error
     return None
 
 
 def _euler_turns(matrix: np.ndarray) -> list[Turn]:
+    """Rotations about Z, Y and Z.
+
+    If the one about Y is nearly by 0 or pi, rounding decides how the other two share their angle.
+    They are then merged, and what is left of it goes first, which is right up to its square.
+    """
     special = matrix / np.sqrt(complex(np.linalg.det(matrix)))
     cos, sin = special[1, 1], special[1, 0]
     total, gap = float(np.angle(cos)), float(np.angle(sin))
-    return [(_Z, total - gap), (_Y, 2 * math.atan2(abs(sin), abs(cos))), (_Z, total + gap)]
+    first, tilt = total - gap, 2 * math.atan2(abs(sin), abs(cos))
+    halves = round(tilt / math.pi)
+    if abs(rest := tilt - halves * math.pi) > TOLERANCE:
+        return [(_Z, first), (_Y, tilt), (_Z, total + gap)]
+    small = [(_X, rest * math.sin(first)), (_Y, rest * math.cos(first))]
+    return [*small, (_Y, halves * math.pi), (_Z, 2 * (gap if halves else total))]
 
 
 def _matchgate_turns(matrix: np.ndarray) -> Iterator[Turn]:

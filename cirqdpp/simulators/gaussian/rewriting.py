@@ -5,13 +5,13 @@ from __future__ import annotations
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import cirq
 import numpy as np
 
-from cirqdpp.simulators.gaussian.matchgates import PARITY, SWAPPED, TOLERANCE, Memo
+from cirqdpp.simulators.gaussian.matchgates import PARITY, SWAPPED, Memo
 from cirqdpp.simulators.gaussian.operations import NumberedOp
 from interop.export.operations import unitary_of
 
@@ -25,12 +25,17 @@ class _Run(NamedTuple):
     matrix: np.ndarray
 
 
-def in_local_frames(ops: Iterable[NumberedOp], observed: Iterable[int]) -> Iterator[NumberedOp]:
-    """The circuit with each run of gates on a pair as one gate, which keeps the pair's parity.
+def in_local_frames(
+    ops: Iterable[NumberedOp],
+    observed: Iterable[int],
+    frames_of: Callable[[np.ndarray], list[np.ndarray]],
+) -> Iterator[NumberedOp]:
+    """The circuit with each run of gates on a pair as one gate, of the kind that is sought.
 
     A compiler splits a matchgate up, and merges the one-qubit gates at its ends with those of its
     neighbours. So each qubit gets a frame: a one-qubit gate that has yet to be applied. At the
-    end, only the `observed` qubits have theirs applied.
+    end, only the `observed` qubits have theirs applied. `frames_of` takes a run's matrix to the
+    two frames to split off it: `parity_frames` for matchgates, or `clifford_frames`.
     """
     frames: dict[int, np.ndarray] = {}
     owners: dict[int, tuple[cirq.Qid, cirq.Operation]] = {}
@@ -39,7 +44,7 @@ def in_local_frames(ops: Iterable[NumberedOp], observed: Iterable[int]) -> Itera
 
     def close(qubit: int) -> Iterator[NumberedOp]:
         if (run := runs.get(qubit)) is not None:
-            turns = _parity_frames(run.matrix)
+            turns = frames_of(run.matrix)
             for each, turn in zip(run.first.qubits, turns, strict=True):
                 frames[each] = frames.get(each, identity) @ turn
                 del runs[each]
@@ -50,8 +55,7 @@ def in_local_frames(ops: Iterable[NumberedOp], observed: Iterable[int]) -> Itera
         yield from close(qubit)
         if qubit in frames:
             name, source = owners[qubit]
-            frame = frames.pop(qubit)
-            gate = cirq.MatrixGate(frame * (np.abs(frame) > TOLERANCE), unitary_check=False)
+            gate = cirq.MatrixGate(frames.pop(qubit), unitary_check=False)
             yield NumberedOp(gate.on(name), [qubit], source)
 
     for each in ops:
@@ -93,7 +97,7 @@ def in_turned_frames(
         places = zip(each.qubits, each.op.qubits, strict=True)
         return [NumberedOp(gate.on(qubit), [j], each.source) for j, qubit in places]
 
-    for each in in_local_frames(map(turned, ops), observed):
+    for each in in_local_frames(map(turned, ops), observed, parity_frames):
         if _is_plain(each) and isinstance(each.op.gate, cirq.MatrixGate):
             yield from [*on_each(turn, each), each, *on_each(back, each)]
         else:
@@ -104,7 +108,7 @@ def _is_plain(each: NumberedOp) -> bool:
     return each.column is None and each.cases is None and len(each.qubits) <= 2
 
 
-def _parity_frames(matrix: np.ndarray) -> list[np.ndarray]:
+def parity_frames(matrix: np.ndarray) -> list[np.ndarray]:
     """One-qubit gates A and B such that, if any can, (A x B)^* matrix keeps or flips the parity.
 
     The matrix then takes ZZ to a product of two axes, and each gate takes Z to one of those.

@@ -16,12 +16,24 @@ from typing import TypeVar
 import cirq
 
 from cirqdpp.simulators.gaussian.channels import Channel, channel_of
+from cirqdpp.simulators.gaussian.cliffords import clifford_frames, clifford_turns
 from cirqdpp.simulators.gaussian.frames import Frame, as_bilinear
 from cirqdpp.simulators.gaussian.matchgates import Matchgates, Memo, NotGaussianError, parts_on
 from cirqdpp.simulators.gaussian.operations import NumberedOp
-from cirqdpp.simulators.gaussian.paulis import power_turns, turns_of
+from cirqdpp.simulators.gaussian.paulis import Pauli, Turn, power_turns, turns_of
 from cirqdpp.simulators.gaussian.products import Product, parity
-from cirqdpp.simulators.gaussian.rewriting import in_local_frames, in_turned_frames, with_idle_cnots
+from cirqdpp.simulators.gaussian.rewriting import (
+    in_local_frames,
+    in_turned_frames,
+    parity_frames,
+    with_idle_cnots,
+)
+from cirqdpp.simulators.gaussian.rounding import (
+    MAX_DROPPED,
+    TOLERANCE,
+    Dropped,
+    DroppedTooMuchError,
+)
 from cirqdpp.simulators.gaussian.steps import (
     Conditional,
     Damping,
@@ -39,6 +51,10 @@ _REFUSAL = (
     "the circuit is not free-fermion there, on its line of qubits. Call QsimSampler for any "
     "circuit, or sample(plan) for a plan's"
 )
+_ADDS_UP = (
+    "the gates up to there are only nearly free-fermion, and on one qubit the differences add up "
+    f"to over {MAX_DROPPED:g}. Call QsimSampler for any circuit"
+)
 
 
 class Translation:
@@ -54,8 +70,9 @@ class Translation:
         """With `gate_by_gate`, each gate must be a matchgate, and the frame stays fixed."""
         self.frame, self.steps, self.sources = frame, list[Step](), list[cirq.Operation]()
         self._start_parity = start_parity
-        self._matchgates = Matchgates() if gate_by_gate else None
-        self._turns, self._channels = Memo(turns_of), Memo(_noise_of)
+        self._dropped = Dropped()
+        self._matchgates = Matchgates(self._dropped) if gate_by_gate else None
+        self._turns, self._channels = Memo(_turns_of), Memo(_noise_of)
         self._framed_by: dict[int, cirq.Operation] = {}
 
     def add(self, each: NumberedOp) -> None:
@@ -97,35 +114,59 @@ class Translation:
     def _rotations(
         self, op: cirq.Operation, qubits: Sequence[int], each: NumberedOp
     ) -> Iterator[Step]:
-        if (turns := power_turns(op.gate) or self._turns(op)) is None:
-            for part, own in parts_on(op, qubits):
-                yield from self._rotations(part, own, each)
-            return
+        if (turns := power_turns(op.gate)) is None:
+            if (found := self._turns(op)) is None:
+                for part, own in parts_on(op, qubits):
+                    yield from self._rotations(part, own, each)
+                return
+            turns, error = found
+            self._dropped.add(error, qubits)
         for string, angle in turns:
             quarters = round(2 * angle / math.pi)
-            is_clifford = abs(angle - quarters * math.pi / 2) <= _ROUNDING
-            if is_clifford and each.cases is None:
-                if quarters % 2 and self.frame.image_of(string, qubits).x.bit_count() != 2:
-                    for qubit in qubits:
-                        self._framed_by.pop(qubit, None)
-                        self._framed_by[qubit] = each.source
-                self.frame.absorb(string, qubits, quarters)
-            elif is_clifford and quarters % 2 == 0:  # A frame cannot depend on a shot's bits.
-                yield Errors([self.frame.image_of(string, qubits).x], [quarters // 2 % 2])
-            else:
-                yield self._rotation(self.frame.image_of(string, qubits), angle)
+            error = abs(angle - quarters * math.pi / 2)
+            # A frame cannot depend on a shot's bits, so of controlled Cliffords only Paulis pass.
+            may_round = each.cases is None or quarters % 2 == 0
+            if error > _ROUNDING or not may_round:
+                if (plane := self._plane(self.frame.image_of(string, qubits), angle)) is not None:
+                    yield plane
+                    continue
+                if error > TOLERANCE or not may_round:
+                    raise NotGaussianError
+                self._dropped.add(error, qubits)
+            if each.cases is None:
+                self._absorb(string, qubits, quarters, each.source)
+            elif quarters % 4:
+                yield Errors([self.frame.image_of(string, qubits).x], [1.0])
 
-    def _rotation(self, product: Product, angle: float) -> Plane:
-        """The step of a rotation about a product of Majoranas.
+    def _absorb(
+        self, string: Pauli, qubits: Sequence[int], quarters: int, source: cirq.Operation
+    ) -> None:
+        if quarters % 2 and self.frame.image_of(string, qubits).x.bit_count() != 2:
+            for qubit in qubits:
+                self._framed_by.pop(qubit, None)
+                self._framed_by[qubit] = source
+        if quarters % 4:
+            self.frame.absorb(string, qubits, quarters)
+
+    def _plane(self, product: Product, angle: float) -> Plane | None:
+        """The step of a rotation about a product of Majoranas, or None if it has none.
 
         A bond that closes a ring is two Majoranas times the parity, which is known.
         """
         if closes_ring := product.x.bit_count() != 2:
             product = product.times(parity(self.frame.modes))
+            if product.x.bit_count() != 2 or not self._start_parity():
+                return None
+            angle *= self._start_parity()
         a, b, sign = as_bilinear(product)
-        if closes_ring and not (sign := sign * self._start_parity()):
-            raise NotGaussianError
         return Plane(a, b, sign * angle, closes_ring)
+
+
+def _turns_of(op: cirq.Operation) -> tuple[list[Turn], float] | None:
+    found = turns_of(op)
+    if found is None and isinstance(op.gate, cirq.MatrixGate) and len(op.qubits) == 2:
+        return clifford_turns(cirq.unitary(op))
+    return found
 
 
 def _noise_of(op: cirq.Operation) -> Channel | None:
@@ -149,7 +190,7 @@ def translated(
     Raises:
         UnsupportedError: naming the operation at which the most successful frame failed.
     """
-    furthest, culprit = -1.0, None
+    furthest, culprit, reason = -1.0, None, _REFUSAL
     for frame, gate_by_gate, rewritten in _attempts(ops, line, observed, start_parity is None):
         translation, done = Translation(frame, start_parity or (lambda: 1), gate_by_gate), 0
         try:
@@ -158,7 +199,7 @@ def translated(
                 done += 1
             done = -1
             return translation, read(frame)
-        except NotGaussianError:
+        except (NotGaussianError, DroppedTooMuchError) as error:
             if done < 0:
                 progress, blamed = math.inf, translation.culprit(observed)
             else:
@@ -166,8 +207,9 @@ def translated(
                 blamed = each.source
             if progress > furthest and blamed is not None:
                 furthest, culprit = progress, blamed
+                reason = _ADDS_UP if isinstance(error, DroppedTooMuchError) else _REFUSAL
     culprit = culprit or ops[0].source
-    raise UnsupportedError(culprit, _UNRESOLVED if cirq.is_parameterized(culprit) else _REFUSAL)
+    raise UnsupportedError(culprit, _UNRESOLVED if cirq.is_parameterized(culprit) else reason)
 
 
 def _attempts(
@@ -184,9 +226,10 @@ def _attempts(
         yield Frame.domain_walls(len(line)), False, ops
         yield Frame.domain_walls(len(line), kicks_are_y=True), False, ops
         yield usual(), False, with_idle_cnots(ops, line)
-    yield usual(), True, in_local_frames(ops, observed)
-    yield usual(), False, in_local_frames(ops, observed)
+    yield usual(), True, in_local_frames(ops, observed, parity_frames)
+    yield usual(), False, in_local_frames(ops, observed, parity_frames)
     if from_zeros:
         for kicks_are_y, turn in ((False, cirq.Y**0.5), (True, cirq.X**0.5)):
             frame = Frame.domain_walls(len(line), kicks_are_y)
             yield frame, False, in_turned_frames(ops, observed, turn)
+    yield usual(), False, in_local_frames(ops, observed, clifford_frames)
