@@ -7,14 +7,17 @@ from abc import ABC, abstractmethod
 import cirq
 import numpy as np
 
-from cirqdpp.backends.postselection import Postselector
+from cirqdpp.backends.postselection import CERTAIN, Postselector
 from cirqdpp.backends.shot_source import Draw, Provenance, ShotCost, ShotSource
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.gates import FBSGate
 from cirqdpp.circuits.specification import MAX_BUILT_GATES
 from cirqdpp.errors import InputError
+from cirqdpp.laws.forms import Selection
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.target import Target
+
+_NEAR_ONE = -0.1  # Under this ln of an estimated acceptance, the exact one is not worth computing.
 
 
 class Backend(Target, ABC):
@@ -24,12 +27,14 @@ class Backend(Target, ABC):
         own_seed: stands in when the call has no seed.
         noiseless: it is known to simulate without noise.
         trusted: it is also our own, so its shots need no test of their probability.
+        free_fermions_only: it runs no Grover steps and no folded circuit.
     """
 
     name: str
     own_seed: np.random.Generator | None = None
     noiseless = False
     trusted = False
+    free_fermions_only = False
 
     @abstractmethod
     def shot_cost(self, design: Design) -> ShotCost:
@@ -63,10 +68,17 @@ class Backend(Target, ABC):
         basis = design.problem.loader_input.basis
         return Provenance(*names, schedule.grover_steps, schedule.passes, basis, design.reason)
 
+    def selection(self, design: Design) -> Selection:
+        """The shots to keep, and whether only noise can leave a shot with too few ones."""
+        selection, log_sized = design.problem.loader_input.selection, design.problem.model.log_sized
+        if self.noiseless or not selection.project or design.log_expected - log_sized < _NEAR_ONE:
+            return selection
+        return selection._replace(certain=bool(design.log_acceptance - log_sized > CERTAIN))
+
     def source(self, design: Design, validate: bool) -> ShotSource:
         def start() -> tuple[Draw, Postselector]:
             draw, decoder = self.start(design)
-            model, selection = design.problem.model, design.problem.loader_input.selection
+            model, selection = design.problem.model, self.selection(design)
             return draw, Postselector(model, selection, decoder, validate, self.trusted, copies)
 
         copies, shot_cost = self.copies(design), self.shot_cost(design)

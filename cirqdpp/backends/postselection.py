@@ -11,15 +11,25 @@ from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.laws.forms import Selection
 from cirqdpp.laws.model import Model
 
-# The statuses of a shot. WRONG_K has r ones but not a k-DPP's k items, and TOO_FEW is an
-# ordinary rejection. The rest are noise.
-ACCEPTED, WRONG_K, TOO_FEW, PADDING, TOO_MANY, PARITY, IMPOSSIBLE = range(7)
+# The statuses of a shot. WRONG_K has r ones but not a k-DPP's k items, and REJECTED has fewer ones,
+# as a noiseless shot may. The rest are noise.
+ACCEPTED, WRONG_K, REJECTED, PADDING, TOO_MANY, PARITY, IMPOSSIBLE, TOO_FEW = range(8)
 DISCARD_CAUSES = {
     "padding": PADDING,
     "too_many": TOO_MANY,
     "parity": PARITY,
     "impossible": IMPOSSIBLE,
 }
+CERTAIN = -1e-9  # ln of a chance that is 1 but for rounding.
+
+
+def discard_counts(statuses: np.ndarray) -> dict[str, int]:
+    """The noisy shots by cause, from the number of shots of each status.
+
+    Too few ones are noise only in some circuits, so that cause is listed only where it occurs.
+    """
+    counts = {cause: int(statuses[status]) for cause, status in DISCARD_CAUSES.items()}
+    return counts | ({"too_few": int(statuses[TOO_FEW])} if statuses[TOO_FEW] else {})
 
 
 @dataclass(frozen=True)
@@ -48,7 +58,7 @@ class Batch:
     def of_rows(cls, rows: np.ndarray, accepted: np.ndarray | None = None) -> Batch:
         """From a row of items for each sample. Without `accepted`, every shot was accepted."""
         statuses = (
-            np.zeros(len(rows)) if accepted is None else np.where(accepted, ACCEPTED, TOO_FEW)
+            np.zeros(len(rows)) if accepted is None else np.where(accepted, ACCEPTED, REJECTED)
         )
         return cls(statuses.astype(np.uint8), rows.ravel(), np.full(len(rows), rows.shape[1]))
 
@@ -79,20 +89,24 @@ class Postselector:
         if not isinstance(shots, Preselected):
             bits = shots.reshape(len(shots) * self.copies, self.decoder.width)
             return replace(self._classify(bits), copies=self.copies)
-        batch, statuses = self._classify(shots.bits), np.full(len(shots.kept), TOO_FEW, np.uint8)
+        batch, statuses = self._classify(shots.bits), np.full(len(shots.kept), REJECTED, np.uint8)
         statuses[shots.kept] = batch.statuses
         return Batch(statuses, batch.items, batch.sizes)
 
     def _classify(self, bits: np.ndarray) -> Batch:
-        (r, project, size), n = self.selection, self.model.n
+        (r, project, size, certain), n = self.selection, self.model.n
         rows, padded = self.decoder(bits)
         ones = rows.sum(axis=1, dtype=np.int32)
         items, statuses = self.decoder.items(rows, n), np.zeros(len(rows), np.uint8)
         if size is not None:
             statuses[items.sum(axis=1) != size] = WRONG_K
         if project:
-            statuses[ones != r] = TOO_FEW
+            statuses[ones != r] = REJECTED
         if self.validate:
+            if certain:
+                statuses[statuses == REJECTED] = TOO_FEW
+            if size is not None and not self.exact and self.model.log_sized > CERTAIN:
+                statuses[statuses == WRONG_K] = IMPOSSIBLE
             statuses[(ones - r) % 2 == 1] = PARITY
             statuses[ones > r] = TOO_MANY
             statuses[padded] = PADDING

@@ -29,7 +29,8 @@ from interop.runtime.job_list import IBM, LOCAL, JobList
 from interop.runtime.sampler_record import SamplerRecord
 
 FORMAT = "cirqdpp job record"
-VERSION = 3
+VERSION = 4
+_ALWAYS_ACCEPTING = ("qr", "deterministic")
 
 
 @dataclass
@@ -175,7 +176,10 @@ def _part(fields: dict[str, Json]) -> Part:
     whole_number(provenance.grover_steps, "grover_steps")
     if not all(isinstance(text, str) for text in provenance[:3]):
         raise TypeError("backend, method or loader is of the wrong type")
-    decoder, selection = _decoder(fields["decoder"], model_of(dpp)), fields["selection"]
+    decoder = _decoder(fields["decoder"], model_of(dpp))
+    # Before version 4, only the method tells whether every noiseless shot has r ones.
+    certain = {"certain": True} if provenance.method in _ALWAYS_ACCEPTING else {}
+    selection = fields["selection"] | certain
     return Part(
         dpp, fields["law"], provenance, decoder, Selection(**selection), fields.get("circuits", [0])
     )

@@ -68,7 +68,7 @@ class Submission:
                 law_fields(design.problem.dpp, any_labels) if path else {},
                 device.provenance(design),
                 design.decoder,
-                design.problem.loader_input.selection,
+                device.selection(design),
                 [register.circuit for register in registers],
             )
             for design, registers in zip(each, self._cost.packing.registers, strict=True)

@@ -17,11 +17,15 @@ NEVER_DRAWN = 1e-12  # Samplers take a chance within this of 0 or 1 for a certai
 
 
 class Selection(NamedTuple):
-    """Which shots to keep of a circuit that loads r columns. See `LoaderInput`."""
+    """Which shots to keep of a circuit that loads r columns. See `LoaderInput`.
+
+    `certain` says that a noiseless shot always has r ones, so that one with fewer is noise.
+    """
 
     r: int
     project: bool
     size: int | None
+    certain: bool = False
 
 
 @dataclass(frozen=True)

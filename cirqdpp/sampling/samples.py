@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, overload
 import numpy as np
 
 from cirqdpp._machine import fits_in_memory
-from cirqdpp.backends.postselection import ACCEPTED, DISCARD_CAUSES, Batch
+from cirqdpp.backends.postselection import ACCEPTED, DISCARD_CAUSES, TOO_FEW, Batch, discard_counts
 from cirqdpp.backends.shot_source import Provenance
 from cirqdpp.classical.determinantal import as_masks
 from cirqdpp.errors import InputError, LimitError
@@ -34,7 +34,7 @@ class Tally:
         self.count, self.provenance = count, provenance
         self.spent = 0  # All shots, including those after the last sample.
         self.shots = 0  # Shots up to the last sample.
-        self.statuses = np.zeros(max(DISCARD_CAUSES.values()) + 1, np.int64)
+        self.statuses = np.zeros(TOO_FEW + 1, np.int64)
         self.items, self.sizes = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
 
     @property
@@ -66,7 +66,8 @@ class Samples(Sequence[Sample]):
     Attributes:
         dpp: the law.
         shots: shots examined up to the last accepted one, so len / shots estimates the acceptance.
-            A device's shot counts once, however many copies it runs.
+            A run that ended early counts all of its shots. A device's shot counts once, however
+            many copies it runs.
         method: the method that ran.
         loader: the loader that ran, or None on the classical backend.
         backend: the backend's name.
@@ -74,13 +75,14 @@ class Samples(Sequence[Sample]):
         passes: the passes over the matrix in a shot of that circuit, or None if none ran.
         basis: for a circuit of spanning trees, "cuts", "cycles" or "mixed"; otherwise None.
         discarded: how many shots `validate=True` discarded as noise, by cause: "padding",
-            "too_many", "parity" and "impossible".
+            "too_many", "parity" and "impossible". Where a noiseless shot is always accepted, any
+            shots with "too_few" ones are listed too, so that every shot is a sample or has a cause.
     """
 
     def __init__(self, dpp: DPP, tally: Tally) -> None:
-        discarded = {cause: int(tally.statuses[status]) for cause, status in DISCARD_CAUSES.items()}
         items, sizes = np.concatenate(tally.items), np.concatenate(tally.sizes)
-        self._set_fields(dpp, tally.provenance, items, sizes, tally.shots, discarded)
+        shots = tally.spent if tally.missing else tally.shots
+        self._set_fields(dpp, tally.provenance, items, sizes, shots, discard_counts(tally.statuses))
 
     def _set_fields(
         self,

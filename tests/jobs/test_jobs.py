@@ -165,7 +165,7 @@ def test_a_version_1_record_opens():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 4', "upgrade"),
+        ('"version": 1', '"version": 99', "upgrade"),
         ('"jobs"', '"work"', "damaged"),
         ('"count": 12', '"count": null', "damaged"),
         ("{", "", "JSON"),
