@@ -69,14 +69,14 @@ def _select_for_plan(
 
     def design_on(backend: Backend) -> Design:
         backend.screen(design.spec.columns)
-        if may_unfold and isinstance(backend, GaussianBackend):
+        if may_unfold and backend.free_fermions_only:
             return replace(cheapest(design.problem, design.method, backend), copies=design.copies)
         backend.check(design)
         return design
 
     backends = _candidates(design.problem, backend, demand.count)
     if may_unfold:  # The plan's own circuit comes first, if qsim is quick on it.
-        backends.sort(key=lambda each: isinstance(each, GaussianBackend))
+        backends.sort(key=lambda each: each.free_fermions_only)
     return _first_runnable(backends, design_on, demand)
 
 

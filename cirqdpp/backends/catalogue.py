@@ -11,10 +11,11 @@ from cirqdpp._choices import is_qiskit_name
 from cirqdpp.backends.base import Backend
 from cirqdpp.backends.device import DeviceBackend, own_errors
 from cirqdpp.backends.gaussian import GaussianBackend
+from cirqdpp.backends.noisy_gaussian import NoisyGaussianBackend
 from cirqdpp.backends.qsim import QsimBackend
 from cirqdpp.backends.sampler import SamplerBackend
 from cirqdpp.errors import InputError
-from cirqdpp.simulators.gaussian.simulator import GaussianSimulator
+from cirqdpp.simulators.gaussian.simulator import GaussianSimulator, noise_of
 from cirqdpp.simulators.prepared import generator_of
 from cirqdpp.simulators.qsim.sampler import QsimSampler
 
@@ -36,6 +37,8 @@ def backend_for(
     if isinstance(given, QsimSampler):
         return QsimBackend(given, count)
     if isinstance(given, GaussianSimulator):
+        if (noise := noise_of(given)) is not None:
+            return NoisyGaussianBackend(noise, generator_of(given))
         return GaussianBackend(generator_of(given))
     if isinstance(given, interop.QiskitSampler):
         if executor is not None:

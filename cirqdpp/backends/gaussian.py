@@ -1,4 +1,4 @@
-"""`backend="gaussian"`, and any `GaussianSimulator`."""
+"""`backend="gaussian"`, and any `GaussianSimulator` without noise."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ _MAX_SECONDS = 3600
 
 class GaussianBackend(Backend):
     name = "gaussian"
-    noiseless = trusted = True
+    noiseless = trusted = free_fermions_only = True
 
     def __init__(self, own_seed: np.random.Generator | None = None) -> None:
         self.own_seed = own_seed
@@ -61,17 +61,7 @@ class GaussianBackend(Backend):
             _require_size(columns)
 
     def check(self, design: Design) -> None:
-        if design.schedule.grover_steps or design.method.needs_feedback:
-            raise LimitError(
-                f'the Gaussian simulator cannot run method="{design.method.name}", as Grover steps '
-                'are not free-fermion gates: use method="phased", or method="qr"'
-            )
-        if reason := design.loader.not_free_fermion:
-            raise LimitError(
-                f'the Gaussian simulator cannot run loader="{design.loader.name}", as {reason}: '
-                'use another loader, or backend="classical"'
-            )
-
+        require_free_fermions(design)
         if not design.loader.peels:
             _require_size(design.spec.columns)
         if self.shot_cost(design).startup > _MAX_SECONDS:
@@ -113,6 +103,19 @@ class GaussianBackend(Backend):
         if design.problem.loader_input.project:
             return _NumberFirst(state), decoder
         return GaussianShots(state.covariance()), decoder
+
+
+def require_free_fermions(design: Design) -> None:
+    if design.schedule.grover_steps or design.method.needs_feedback:
+        raise LimitError(
+            f'the Gaussian simulator cannot run method="{design.method.name}", as Grover steps '
+            'are not free-fermion gates: use method="phased", or method="qr"'
+        )
+    if reason := design.loader.not_free_fermion:
+        raise LimitError(
+            f'the Gaussian simulator cannot run loader="{design.loader.name}", as {reason}: '
+            'use another loader, or backend="classical"'
+        )
 
 
 def _is_too_large(columns: Columns) -> bool:

@@ -219,3 +219,8 @@ def _unconfirmed_order(program: Program) -> str | None:
         f"from {line[a]} to {line[b]}, which are modes {a} and {b}. Give qubit_order, with the "
         "qubit of each mode"
     )
+
+
+def noise_of(simulator: GaussianSimulator) -> cirq.NoiseModel | None:
+    """A simulator's noise, for the other layers."""
+    return simulator._noise
