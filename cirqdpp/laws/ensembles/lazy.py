@@ -228,6 +228,13 @@ class KernelEnsemble(Model):
             return self.factored.inclusion(rows) if len(rows) <= self.width else 0.0
         return self._chances_for("this probability", len(rows)).inclusion(rows)
 
+    def allows(self, subsets: np.ndarray) -> bool:
+        if not self._is_truncated:
+            return self.factored.allows(subsets)
+        if self._k not in (None, subsets.shape[1]):
+            return False
+        return all(self._kernel.are_independent(rows) for rows in subsets)
+
     def size_law(self) -> np.ndarray:
         if self._k is not None:
             return np.append(np.zeros(self._k), 1.0)

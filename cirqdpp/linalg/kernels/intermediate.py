@@ -78,7 +78,7 @@ class Subsets:
                         return None
                     if subsets.mean <= MAX_SUBSET:
                         found = subsets
-                        if subsets._pilot(rng):
+                        if subsets.pilot(rng):
                             break
             except (ArithmeticError, ValueError):  # Which includes a failed factorisation.
                 return None
@@ -105,7 +105,7 @@ class Subsets:
         identity = np.eye(len(items))
         return items, identity - scipy.linalg.cho_solve((lower, True), identity, check_finite=False)
 
-    def _pilot(self, rng: np.random.Generator) -> bool:
+    def pilot(self, rng: np.random.Generator) -> bool:
         """Estimate the acceptance, and say whether it is near the best that any sketch gives."""
         self.log_acceptance = float(np.mean([self._draw(rng)[1] for _ in range(_PILOTS)]))
         return self.log_acceptance >= self._best_log_acceptance - _TOLERATED_LOSS
