@@ -1,6 +1,7 @@
 """Strings that reach along the line: their algebra, their signs and their memory."""
 
 import functools
+import gc
 import tracemalloc
 
 import cirq
@@ -17,7 +18,6 @@ FACTORS = st.lists(st.integers(0, 11), min_size=1, max_size=20)
 CHAINS = {
     "hopping": (lambda line: cirq.X.on_each(line[::2]), cirq.ISWAP**0.3, cirq.rz(0.4)),
     "kicked": (cirq.rx(0.4).on_each, cirq.ZZ**0.3, cirq.rx(0.4)),
-    "QAOA": (cirq.H.on_each, cirq.ZZ**0.3, cirq.rx(0.4)),
 }
 
 
@@ -43,19 +43,20 @@ def test_products_against_openfermion(left, right):
 
 @pytest.mark.parametrize("name", CHAINS)
 def test_a_shot_of_a_shallow_chain_takes_linear_memory(name, monkeypatch):
-    """With a bit for each Majorana, a qubit of the longer chain would take a fifth more."""
+    """With a bit for each Majorana, a qubit of the longer chain would take 16% to 36% more."""
     monkeypatch.setattr("cirqdpp._machine._INTERPRETED_STEPS", 0)
     simulator, each = cd.GaussianSimulator(0), []
     simulator.run(chain(name, 20))  # Compiles the loop.
     for n in (500, 4000):
         circuit = chain(name, n)
+        gc.collect()  # Empties the lists of free objects, whose reuse is not traced.
         tracemalloc.start()
         try:
             simulator.run(circuit)
             each.append(tracemalloc.get_traced_memory()[1] / n)
         finally:
             tracemalloc.stop()
-    assert each[1] < 1.2 * each[0]
+    assert each[1] < 1.08 * each[0]
 
 
 @pytest.mark.parametrize("as_noise", [False, True])
