@@ -86,7 +86,7 @@ def note_keys(values: np.ndarray, names: list[str], labelled: bool, reading: Rea
     whole = ((top == top.real.round()) & (top.real >= 0)).all(axis=0)
     keys = [
         j
-        for j in np.flatnonzero(whole)
+        for j in np.flatnonzero(whole).tolist()
         if _may_be_key(values[:, j].real, j == 0 and not labelled, whole.all())
     ]
     if len(keys) == len(names) and (len(keys) == 1 or len(keys) > 2):

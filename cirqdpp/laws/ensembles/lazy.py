@@ -149,7 +149,7 @@ class KernelEnsemble(Model):
     @cached_property
     def _exact_chances(self) -> Chances | None:
         found = self.__dict__.get("_spectrum") or self._spectrum_within(_SPECTRUM_ERROR)
-        return found and Chances.of_spectrum(found.vectors, found.log_odds, self._k)
+        return Chances.of_spectrum(found.vectors, found.log_odds, self._k) if found else None
 
     def _spectrum_within(self, tolerance: float) -> Spectrum | None:
         """The spectrum by `eigh` of L, unless rounding may decide more items of a sample."""

@@ -37,6 +37,6 @@ def all_possible(model: Model, table: sp.csr_array) -> bool:
     for size in np.unique(sizes).tolist():
         group = table[np.flatnonzero(sizes == size)]
         subsets = group.indices.reshape(group.shape[0], size).astype(int)
-        if size not in model.sizes() or (model.weigh(subsets) == -np.inf).any():
+        if not model.allows(subsets):
             return False
     return True
