@@ -158,7 +158,7 @@ class SymbolicLowering:
         return gates
 
 
-def _patterns(values: cirq.AbstractControlValues, qubits: Sequence[int]) -> Controls:
+def _patterns(values: cirq.ops.AbstractControlValues, qubits: Sequence[int]) -> Controls:
     if isinstance(values, cirq.ProductOfSums):
         pairs = zip(qubits, values, strict=True)
         return (tuple((qubit, bits[0]) for qubit, bits in pairs if len(set(bits)) == 1),)

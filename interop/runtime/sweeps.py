@@ -20,6 +20,7 @@ from interop.runtime.runner import Runner
 
 _T = TypeVar("_T")
 _PROBES = 5  # Points at which a circuit's gates are counted, to compare with its symbolic form.
+_LEAST_BOUND_VALUE = 1e-14  # Qiskit binds a smaller value without the factor before it.
 _MAX_REPEATS = 16  # How often a job may list its circuits on average, to even out their shots.
 
 
@@ -78,7 +79,8 @@ def _with_symbols(
         rows = [[float(each.value_of(name)) for name in names] for each in resolvers]
     except (ExportError, DeviceError, TypeError):  # Each point then tells what is wrong with it.
         return None
-    if not np.isfinite(rows).all():
+    sizes = np.abs(rows)
+    if not np.isfinite(sizes).all() or ((sizes > 0) & (sizes < _LEAST_BOUND_VALUE)).any():
         return None
     if not names:
         return [Point(routed)] * len(rows)

@@ -223,3 +223,10 @@ def test_a_job_that_may_yet_arrive_is_not_called_unsent(server):
     with pytest.raises(interop.JobError, match="may exist") as caught:
         interop.QiskitSampler("ibm_test").run(TURN, {"t": 1})
     assert "not submitted" not in str(caught.value)
+
+
+def test_a_sweep_keeps_a_tiny_value_behind_a_huge_factor():
+    q = cirq.LineQubit(0)
+    circuit = cirq.Circuit(cirq.X(q) ** (1e17 * sympy.Symbol("p")), cirq.measure(q, key="m"))
+    results = interop.QiskitSampler("aer").run_sweep(circuit, cirq.Points("p", [0, 1e-17]), 20)
+    assert [result.measurements["m"].mean() for result in results] == [0, 1]
