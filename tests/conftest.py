@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import socket
 from types import SimpleNamespace
 
@@ -48,6 +49,14 @@ def no_ibm_account(monkeypatch, tmp_path_factory):
     monkeypatch.delenv("QISKIT_IBM_INSTANCE", raising=False)
     absent = tmp_path_factory.getbasetemp() / "never-made" / "account.json"
     monkeypatch.setattr("interop.runtime.accounts.SAVED_ACCOUNTS", absent)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_interrupts():
+    """A script's background job starts with SIGINT ignored, as would the commands that we start."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

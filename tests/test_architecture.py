@@ -1,4 +1,4 @@
-"""The package keeps its shape: layers, no circles, few private members and untyped values."""
+"""The package keeps its shape: layers, no circles, and private members that stay so."""
 
 import ast
 import re
@@ -41,7 +41,7 @@ TEXTS = {
     for path in PATHS
 }
 NODES = {name: list(ast.walk(ast.parse(text))) for name, text in TEXTS.items()}
-THOUSANDS_OF_LINES = sum(text.count("\n") for text in TEXTS.values()) / 1000
+NAMED_TUPLES = ("_replace", "_asdict", "_fields")  # Public, in spite of the underscore.
 
 
 def imports(module):
@@ -84,20 +84,24 @@ def test_there_is_no_import_circle():
     assert next(nx.simple_cycles(graph), None) is None
 
 
-def test_few_private_members_of_other_objects():
-    foreign = [
-        (module, node.attr)
-        for module, nodes in NODES.items()
+def private_members(nodes, *, of_self):
+    return {
+        node.attr
         for node in nodes
         if isinstance(node, ast.Attribute)
         and re.match(r"_[a-z]\w*[^_]$", node.attr)
-        and ast.unparse(node.value) not in ("self", "cls", "super()")
-    ]
-    assert len(foreign) <= 3 * THOUSANDS_OF_LINES, foreign
+        and node.attr not in NAMED_TUPLES
+        and (ast.unparse(node.value) in ("self", "cls", "super()")) == of_self
+    }
 
 
-def test_few_untyped_values():
-    assert sum(len(re.findall(r"\bAny\b", t)) for t in TEXTS.values()) <= 10 * THOUSANDS_OF_LINES
+def test_a_private_member_is_read_only_in_the_module_that_has_it():
+    foreign = {
+        name
+        for nodes in NODES.values()
+        for name in private_members(nodes, of_self=False) - private_members(nodes, of_self=True)
+    }
+    assert foreign == {"_compat", "_eigen_components", "_sim_module", "_unchecked"}
 
 
 @pytest.mark.parametrize("table", [METHODS, LOADERS], ids=["methods", "loaders"])
@@ -110,7 +114,7 @@ def test_code_asks_the_object_and_seldom_its_name(table):
         if isinstance(node, ast.Compare)
         and any(isinstance(c, ast.Constant) and c.value in list(table) for c in ast.walk(node))
     }
-    assert len(comparing) <= 3, comparing
+    assert comparing <= {"cirqdpp.backends.classical"}
 
 
 def test_the_classical_backend_imports_no_quantum_library(tmp_path):

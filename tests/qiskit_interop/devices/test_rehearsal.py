@@ -44,14 +44,15 @@ def with_a_dead_link():
     return backend
 
 
-def staircase(backend, midway=False):
+def staircase(backend, midway=False, wait=3200):
     """Random gates up a line and back, so that the qubits wait for each other."""
     circuit = QuantumCircuit(4, 4 + midway)
     for seed, low in enumerate([0, 1, 2, 1, 0]):
         circuit.unitary(random_unitary(4, seed), [low, low + 1])
         if seed == 1:
             circuit.barrier()
-            circuit.delay(3200, 1)
+            circuit.delay(wait, 1)
+            circuit.barrier()
         if seed == 2 and midway:
             circuit.measure(1, 4)
             circuit.reset(2)
@@ -101,10 +102,11 @@ def test_the_noise_is_aers_on_the_scheduled_circuit(device):
 
 
 def test_idle_qubits_make_a_difference_that_the_test_sees(shots):
-    circuit = staircase(backend := short_lived())
+    """One qubit waits for three lifetimes, while the others idle."""
+    circuit = staircase(backend := short_lived(), wait=3 * round(15e-6 / backend.dt / 16) * 16)
     ours = rehearsed(circuit, backend.target, shots)
     assert p_value(ours, on_aer(padded(circuit, backend.target), backend, 200_000)) > 1e-4
-    assert shots < 10_000 or p_value(ours, on_aer(circuit, backend, 200_000)) < 1e-20
+    assert p_value(ours, on_aer(circuit, backend, 200_000)) < 1e-20
 
 
 def test_measurement_and_reset_midway(shots):
