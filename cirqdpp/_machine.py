@@ -18,6 +18,8 @@ from typing import Any, TypeAlias
 import psutil
 from threadpoolctl import ThreadpoolController
 
+from cirqdpp.errors import LimitError
+
 Kernel: TypeAlias = Callable[..., Any]
 
 _INTERPRETED_STEPS = 30_000  # A kernel with no more steps than this is not compiled.
@@ -57,6 +59,15 @@ def fits_in_memory(size: int) -> bool:
     A small size passes unchecked, since asking the system takes longer than a small sample.
     """
     return size <= _SURELY_FREE_BYTES or size <= free_memory()
+
+
+def require_bytes(size: int, what: str, advice: str = "") -> None:
+    """Refuse work that needs more memory than is free, before it starts."""
+    if not fits_in_memory(size):
+        raise LimitError(
+            f"{what} would take about {size / 2**30:,.2f} GiB of memory, and "
+            f"{free_memory() / 2**30:,.2f} GiB are free{advice and ': '}{advice}"
+        )
 
 
 def _room_under_ulimit(threads: int) -> list[int]:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from cirqdpp._machine import require_bytes
 from cirqdpp.errors import InputError, LimitError
 from cirqdpp.linalg.fermionic.operators import operator_matrix
 
@@ -48,7 +49,7 @@ def read_columns(X: Matrix, name: str = "X") -> sp.csc_array:
 def read_dense(X: Matrix, name: str) -> np.ndarray:
     """What `read_columns` gives, as an array. It may be the user's own, so it must not be kept."""
     if type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and np.isfinite(X).all():
-        require_dense(*X.shape)
+        require_dense(len(X), X.shape[1], copies=0)
         return X
     return dense(read_columns(X, name))
 
@@ -165,12 +166,14 @@ def dense(columns: sp.sparray | np.ndarray) -> np.ndarray:
     return columns.toarray()
 
 
-def require_dense(rows: int, columns: int) -> None:
+def require_dense(rows: int, columns: int, copies: float = 1) -> None:
+    """Refuse a dense matrix past the limit, or if this many real copies exceed the free memory."""
     if rows * columns > MAX_DENSE_ENTRIES:
         raise LimitError(
             f"this needs a dense {rows:,} x {columns:,} matrix, and the limit is "
             f"{MAX_DENSE_ENTRIES:,} entries"
         )
+    require_bytes(int(8 * rows * columns * copies), f"work on a {rows:,} x {columns:,} matrix")
 
 
 def take_rows(matrix: sp.csr_array | np.ndarray, subsets: np.ndarray) -> np.ndarray:

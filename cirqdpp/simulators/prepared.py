@@ -11,9 +11,12 @@ import cirq
 import numpy as np
 
 from cirqdpp._checks import Seed, seed_sequence, whole_number
+from cirqdpp._machine import require_bytes
 from cirqdpp._progress import working
 from cirqdpp.errors import InputError
 from interop.export.operations import UnsupportedError, flattened, gate_of, name_of
+
+_SHOT_BYTES = 24  # While a shot is drawn: its random number, its outcome, and a shifted copy.
 
 
 class Program:
@@ -103,13 +106,14 @@ class PreparedSampler(cirq.Sampler):
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
         repetitions = whole_number(repetitions, "repetitions")
-        results = []
-        for resolver in cirq.to_resolvers(params):
+        resolvers, results = list(cirq.to_resolvers(params)), list[cirq.Result]()
+        for resolver in resolvers:
             circuit = cirq.resolve_parameters(program, resolver) if resolver else program
             with refusing_by_name(type(self).__name__), working("simulating"):
                 plain = self._program(circuit)
                 if not plain.measurements:
                     raise InputError("the circuit has no measurement to sample")
+                _require_room(plain, repetitions, len(resolvers) - len(results))
                 found = self._records(plain, repetitions)
             results.append(cirq.ResultDict(params=resolver, records=found))
         return results
@@ -123,6 +127,13 @@ class PreparedSampler(cirq.Sampler):
     @abstractmethod
     def _outcomes(self, program: Program, shots: int) -> list[np.ndarray]:
         """The (shots, qubits) bits of each measurement, before its mask and confusion map."""
+
+
+def _require_room(program: Program, shots: int, points: int) -> None:
+    """Refuse shots whose bits do not fit: those of one point at work, and the others' records."""
+    bits = sum(len(op.qubits) for op in program.measurements)
+    size = shots * (_SHOT_BYTES + len(program.numbers) + bits * (2 + points))
+    require_bytes(size, f"{shots * points:,} shots", "draw them in several calls")
 
 
 def generator_of(sampler: PreparedSampler) -> np.random.Generator:

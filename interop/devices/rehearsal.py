@@ -58,7 +58,7 @@ class Rehearsal:
 
     def _choice(self, shots: int) -> tuple[list[Trajectories | MatrixProductRun] | None, float]:
         """A simulator for each part, or None for the backend's own; and the seconds."""
-        free, whole = _free_memory(), math.inf
+        free, whole = free_memory(), math.inf
         if self._noisy is None:
             width = len({qubit for op in self._circuit.data for qubit in op.qubits})
             if 16 * 2**width < free:
@@ -84,10 +84,8 @@ class _Part:
     def __init__(self, events: Sequence[Event]) -> None:
         self.trajectories, self._mps = Trajectories(events), MatrixProductRun(events)
 
-    def quickest(
-        self, shots: int, free_memory: int
-    ) -> tuple[Trajectories | MatrixProductRun, float]:
-        fits = self.trajectories.memory < free_memory
+    def quickest(self, shots: int, free: int) -> tuple[Trajectories | MatrixProductRun, float]:
+        fits = self.trajectories.memory < free
         seconds = self.trajectories.seconds(shots) if fits else math.inf
         if self._mps.least_seconds(shots) < seconds and self._mps.seconds(shots) < seconds:
             return self._mps, self._mps.seconds(shots)
@@ -114,7 +112,7 @@ def _connected(events: Sequence[Event]) -> list[list[Event]]:
     return [part for part in parts.values() if any(isinstance(each, Readout) for each in part)]
 
 
-def _free_memory() -> int:
+def free_memory() -> int:
     """The bytes that this process can still allocate, within `ulimit -v` too."""
     free = int(psutil.virtual_memory().available)
     if sys.platform == "linux":

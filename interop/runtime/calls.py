@@ -49,6 +49,7 @@ class Calls:
             for resolver, point in zip(resolvers, swept(runner, circuit, resolvers), strict=True):
                 points.append(point)
                 requested.append(RequestedResult(resolver, shots, _registers(point)))
+        _require_room(requested)
         jobs = job_specs(runner, points, [each.repetitions for each in requested])
         with self._lock:
             if jobs:
@@ -113,6 +114,18 @@ class Calls:
         _LOG.warning(
             f"{runner.name}: shot budget {shots:,} (about {seconds:,.0f} seconds), in "
             f"{len(jobs)} job{'s' * (len(jobs) > 1)}. The record is {path}"
+        )
+
+
+def _require_room(requested: list[RequestedResult]) -> None:
+    """Refuse a call whose bits would not fit in memory, with the copies that decoding makes."""
+    from interop.devices.rehearsal import free_memory
+
+    bits = sum(each.repetitions * r.size for each in requested for r in each.registers)
+    if 3 * bits > free_memory():
+        raise DeviceError(
+            f"the {bits:,} measured bits of these shots do not fit in memory: nothing was "
+            "submitted. Draw them in several calls"
         )
 
 

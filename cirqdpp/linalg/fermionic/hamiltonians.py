@@ -55,7 +55,17 @@ class Quadratic:
 
 
 def read_quadratic(hamiltonian: Operator) -> Quadratic:
-    """The terms of an operator or matrix. Raises on one that is not quadratic or Hermitian."""
+    """The terms of an operator or matrix. Raises on one that is not quadratic or Hermitian.
+
+    It also refuses one that there is not the memory to diagonalise.
+    """
+    terms = _terms_of(hamiltonian)
+    side = 2 * len(terms.hopping)
+    require_dense(side, side, copies=14 if terms.pairing.any() else 4)
+    return terms
+
+
+def _terms_of(hamiltonian: Operator) -> Quadratic:
     if isinstance(hamiltonian, Quadratic):
         return hamiltonian
     if is_operator(hamiltonian, "QubitOperator", "MajoranaOperator"):
@@ -76,7 +86,7 @@ def read_quadratic(hamiltonian: Operator) -> Quadratic:
             "expected a Hermitian matrix, or an OpenFermion QuadraticHamiltonian, FermionOperator, "
             f"MajoranaOperator or QubitOperator, not a {type(hamiltonian).__name__}"
         )
-    require_dense(2 * n, 2 * n)
+    require_dense(2 * n, 2 * n, copies=6)
     parts = np.zeros((2, 2, n, n), complex)
     for term, value in terms:
         if (number := _coefficient(term, value)) and len(term) == 2:
@@ -105,7 +115,7 @@ def _of_matrix(matrix: Matrix) -> Quadratic:
     columns = read_columns(matrix, "the Hamiltonian")
     if (n := columns.shape[0]) != columns.shape[1]:
         raise InputError(f"the Hamiltonian must be a square matrix, not of shape {columns.shape}")
-    require_dense(2 * n, 2 * n)
+    require_dense(2 * n, 2 * n, copies=6)
     hopping = columns.toarray().astype(complex)
     single = getattr(matrix, "dtype", None) in (np.float32, np.complex64)
     rounding = (_SINGLE_ASYMMETRY if single else _ASYMMETRY) * np.abs(hopping).max(initial=0)

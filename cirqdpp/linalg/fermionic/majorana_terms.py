@@ -21,7 +21,7 @@ def majorana_matrix(operator: Operator) -> np.ndarray:
     pauli = is_operator(operator, "QubitOperator")
     lasts = (term[-1][0] if pauli else term[-1] // 2 for term in operator.terms if term)
     n = max(lasts, default=-1) + 1
-    require_dense(2 * n, 2 * n)
+    require_dense(2 * n, 2 * n, copies=6)
     numbers = {
         term: finite_coefficient(term, value, _spelled) for term, value in operator.terms.items()
     }

@@ -9,7 +9,7 @@ from scipy.special import entr
 from cirqdpp.errors import InputError
 from cirqdpp.linalg.fermionic.covariance import root_of_determinant
 from cirqdpp.linalg.fermionic.hamiltonians import Quadratic
-from cirqdpp.linalg.matrices import Matrix, dense, read_columns
+from cirqdpp.linalg.matrices import Matrix, dense, read_columns, require_dense
 
 PURE = 1e-12  # A mode whose singular value is this near 1 is pure: the rest is rounding.
 _SINGLE = 2e-6  # What single precision, or seven printed digits, do to a singular value.
@@ -21,6 +21,7 @@ def read_covariance(covariance: Matrix) -> np.ndarray:
     matrix = np.ascontiguousarray(dense(read_columns(covariance, "the covariance")))
     if matrix.shape[0] != matrix.shape[1] or len(matrix) % 2:
         raise InputError(f"the covariance of n modes must be 2n x 2n, not of shape {matrix.shape}")
+    require_dense(len(matrix), len(matrix), copies=5)
     if np.abs(matrix.imag).max(initial=0) > _SINGLE:
         raise InputError("the covariance must be real: its entry (a, b) is (i/2) <[g_a, g_b]>")
     if (gap := np.abs(matrix.real + matrix.real.T)).max(initial=0) > _SINGLE:
@@ -95,6 +96,7 @@ def entropy(covariance: np.ndarray) -> float:
 
 def evolved(covariance: np.ndarray, terms: Quadratic, time: float) -> np.ndarray:
     """The covariance after exp(-i H time), where H acts on the first modes."""
+    require_dense(len(covariance), len(covariance), copies=4)
     turn = _rotation(terms, time)
     result, rows = covariance.copy(), len(turn)
     result[:rows] = turn @ result[:rows]
@@ -128,7 +130,9 @@ def _propagator(hermitian: np.ndarray, time: float) -> np.ndarray:
 
 def fidelity(first: np.ndarray, second: np.ndarray) -> float:
     """Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2, which is tr(rho sigma) if either state is pure."""
-    if is_pure(first) or is_pure(second):
+    either_is_pure = is_pure(first) or is_pure(second)
+    require_dense(len(first), len(first), copies=3 if either_is_pure else 30)
+    if either_is_pure:
         return min(root_of_determinant((np.eye(len(first)) - first @ second) / 2), 1.0)
     return _mixed_fidelity(first, second)
 

@@ -159,7 +159,7 @@ class EvolvedState:
 
     def _block(self, rotation: Rotation, modes: int, chosen: Sequence[int]) -> np.ndarray:
         """The chosen rows and columns of O G O^T."""
-        require_dense(2 * modes, len(chosen))
+        require_dense(2 * modes, len(chosen), copies=4)
         vectors = np.zeros((2 * modes, len(chosen)))
         vectors[chosen, range(len(chosen))] = 1
         vectors = rotation.apply(vectors, transpose=True)

@@ -56,7 +56,7 @@ class GaussianState:
         The orbitals must be independent, but need not be orthogonal.
         """
         span = span_of(X)[0]
-        require_dense(2 * span.n, 2 * span.n)
+        require_dense(2 * span.n, 2 * span.n, copies=5)
         basis = dense(span.factors.basis)
         return cls._unchecked(states.kernel_covariance(basis @ basis.conj().T))
 

@@ -12,6 +12,7 @@ from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.fermionic.covariance import pfaffian
 from cirqdpp.linalg.fermionic.operators import Operator
 from cirqdpp.linalg.fermionic.polynomials import LADDER, PauliTerms, Polynomial
+from cirqdpp.linalg.matrices import require_dense
 from cirqdpp.simulators.gaussian.frames import Frame
 from cirqdpp.simulators.gaussian.paulis import LETTERS
 from cirqdpp.simulators.gaussian.products import IDENTITY, Product, factors_of
@@ -25,6 +26,7 @@ def two_point(covariance: np.ndarray, factors: np.ndarray = LADDER) -> np.ndarra
     Kind s is factors[s] . (g_2j, g_2j+1): by default c for 0 and c^* for 1, as in OpenFermion.
     """
     n = len(covariance) // 2
+    require_dense(2 * n, 2 * n, copies=8)
     products = (np.eye(2 * n) - 1j * covariance).reshape(n, 2, n, 2)
     return np.einsum("sa,tb,paqb->stpq", factors, factors, products, optimize=True)
 
