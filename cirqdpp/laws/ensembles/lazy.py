@@ -58,7 +58,7 @@ class KernelEnsemble(Model):
     def __init__(self, kernel: Kernel, items: Items, k: int | None, model_of: ModelOf) -> None:
         self._kernel, self.items, self._k, self._model_of = kernel, items, k, model_of
         self._picks: dict[int | None, list[int]] = {}
-        self._cut_rank: int | None = None  # Once factored: the truncated rank, or 0 if it is whole.
+        self._cut_rank: int | None = None  # Once factored: the rank if a cut matters, or else 0.
         if k and (k * len(kernel) <= _FEW_ENTRIES or not kernel.surely_has_rank(k)):
             self._require_rank(k)
 
@@ -71,7 +71,8 @@ class KernelEnsemble(Model):
     @cached_property
     def _features(self) -> Features:
         features = self._kernel.features(self._k or 0)
-        self._cut_rank = features.matrix.shape[1] if features.truncated else 0
+        matters = features.truncated and not features.lacks_little(self._kernel.scores, self._k)
+        self._cut_rank = features.matrix.shape[1] if matters else 0
         return features
 
     # Methods that avoid factoring the kernel.

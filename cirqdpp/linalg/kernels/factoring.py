@@ -9,6 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from cirqdpp.errors import InputError
+from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.matrices import Matrix
 from cirqdpp.linalg.precision import HermitianInput
@@ -34,6 +35,16 @@ class Features(NamedTuple):
     lost: np.ndarray = np.zeros(1)
     cause: str = ""
     truncated: bool = False
+
+    def lacks_little(self, scores: np.ndarray, k: int | None) -> bool:
+        """Whether a pivoted Cholesky factor misses too little of L to move any item's chance.
+
+        The loss is weighed against each item's own entry, the square of its score, and in all
+        against the eigenvalues that enter a sample: 1, or for a k-DPP the k-th pivot.
+        """
+        drawn = np.abs(self.matrix[:, k - 1]).max() ** 2 if k else 1.0
+        each = (self.lost <= _EXACT * scores**2).all()
+        return bool(each and self.lost.sum() < SILENT_ERROR * drawn)
 
 
 def from_likelihood(L: Matrix, clip: bool) -> Features:

@@ -134,3 +134,22 @@ def test_a_sample_may_have_more_items_than_the_truncated_rank():
     for model in map(model_of, (law, law.condition([0], [150]))):
         assert model.allows(many) and not model.allows(twins)
     assert not model.allows(many + 1) and not model.allows(np.array([[0, 150]]))
+
+
+@pytest.mark.parametrize("k", [5, None])
+def test_a_harmless_truncation_takes_no_eigendecomposition(monkeypatch, k):
+    law, L = law_and_matrix(k, np.ones(N), np.random.default_rng(0).uniform(0, 4.5, (N, 2)))
+    assert model_of(law).likelihood().features(0).truncated
+    monkeypatch.delattr("cirqdpp.linalg.kernels.base.Kernel.whole")
+    monkeypatch.delattr("cirqdpp.laws.ensembles.lazy.approximate")
+    with pytest.warns(UserWarning, match="truncated to rank 60"):
+        assert law.marginals() == pytest.approx(exact_marginals(L, k), rel=1e-6)
+
+
+def test_exact_samples_larger_than_the_truncated_rank_fit():
+    law, _ = law_and_matrix(None, np.ones(N))
+    for tested in (law, law.condition([0], [1])):
+        samples = cd.sample(tested, 40, backend="classical", seed=0)
+        with pytest.warns(UserWarning, match="truncated to rank 60"):
+            assert samples.goodness_of_fit().pvalue > 1e-3
+        assert max(map(len, samples)) > model_of(tested).width
