@@ -100,7 +100,7 @@ def _read(source: Source, found: str, reading: Reading) -> pd.DataFrame | np.nda
         return triplet_matrix(cells, reading)
     table = table_matrix(cells, reading)
     if found in TABLES and all(x is None for x in (reading.format, reading.columns, reading.index)):
-        doubt_triplets(table.to_numpy(), reading)
+        doubt_triplets(table.to_numpy(), cells, reading)
     return table
 
 

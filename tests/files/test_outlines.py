@@ -65,6 +65,16 @@ def test_bad_triplets(file, content, options, message):
         cd.read_matrix(file(content), format="triplets", **options)
 
 
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [("X,Y,height", "{0},{1},{2}"), ("site,row,col,yield", "s{0}{1},{0},{1},{2}")],
+)
+def test_points_on_a_grid_with_symmetric_values_stay_a_table(file, header, line):
+    rows = [[i, j, i * j + 0.5] for i, j in np.ndindex(4, 4)]
+    table, summary = cd.read_matrix(file("\n".join([header, *(line.format(*r) for r in rows)])))
+    assert table.to_numpy().tolist() == rows and "--format triplets" in summary
+
+
 def test_the_command_takes_triplets(file, capsys):
     path = str(file("1 1 1\n2 1 .1\n2 2 5\n3 3 2\n"))
     flags = ["--format", "triplets", "--likelihood", "-k", "1"]

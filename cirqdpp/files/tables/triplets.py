@@ -62,8 +62,11 @@ def triplet_matrix(cells: Cells, reading: Reading) -> sp.coo_array:
     return entries.matrix()
 
 
-def doubt_triplets(table: np.ndarray, reading: Reading) -> None:
-    """Refuse a table that lists a symmetric matrix, and note one that may list any other."""
+def doubt_triplets(table: np.ndarray, cells: Cells, reading: Reading) -> None:
+    """Refuse a table that lists a symmetric matrix, and note one that may list any other.
+
+    Rows that have further cells, or whose header names coordinates, are likelier to be items.
+    """
     try:
         entries = _entries(table)
     except InputError:
@@ -72,7 +75,8 @@ def doubt_triplets(table: np.ndarray, reading: Reading) -> None:
     if size >= count and not entries.stated:
         return
     doubt = "each row may be one entry of a matrix, as i j value: give --format triplets if so"
-    if count >= _FEWEST_REFUSED and size < count:
+    are_items = cells.width > 3 or [cells.name(j).lower() for j in (0, 1)] == ["x", "y"]
+    if count >= _FEWEST_REFUSED and size < count and not are_items:
         matrix = entries.matrix().tocsr()
         with np.errstate(over="ignore"):
             symmetric = entries.is_triangle() or (
