@@ -14,7 +14,7 @@ from cirqdpp._checks import Seed, seed_sequence, whole_number
 from cirqdpp._machine import require_bytes
 from cirqdpp._progress import working
 from cirqdpp.errors import InputError
-from interop.export.operations import UnsupportedError, flattened, gate_of, name_of
+from interop.export.operations import UnsupportedError, flattened, gate_of, name_of, resolved
 
 _SHOT_BYTES = 24  # While a shot is drawn: its random number, its outcome, and a shifted copy.
 
@@ -108,7 +108,7 @@ class PreparedSampler(cirq.Sampler):
         repetitions = whole_number(repetitions, "repetitions")
         resolvers, results = list(cirq.to_resolvers(params)), list[cirq.Result]()
         for resolver in resolvers:
-            circuit = cirq.resolve_parameters(program, resolver) if resolver else program
+            circuit = resolved(program, resolver) if resolver else program
             with refusing_by_name(type(self).__name__), working("simulating"):
                 plain = self._program(circuit)
                 if not plain.measurements:

@@ -80,6 +80,27 @@ def evaluated(op: cirq.Operation, values: Mapping[str, float]) -> cirq.Operation
     return _replaced(op, number, {name: values[name] for name in cirq.parameter_names(op)})
 
 
+class SoundResolver(cirq.ParamResolver):
+    """Leaves to SymPy the formulas on which Cirq's resolver raises a TypeError.
+
+    Those are `exp(I*pi*t)` at some whole t, and `2**t` where t stands for another formula.
+    """
+
+    def value_of(
+        self, value: cirq.TParamKey | cirq.TParamValComplex, recursive: bool = True
+    ) -> cirq.TParamValComplex:
+        try:
+            return super().value_of(value, recursive)
+        except TypeError:
+            if not isinstance(value, sympy.Expr) or value.is_Symbol:
+                raise
+        values = {symbol: self.value_of(symbol, recursive) for symbol in value.free_symbols}
+        if (formula := sympy.sympify(value.xreplace(values))).free_symbols:
+            return formula
+        number = complex(formula)
+        return number if number.imag else number.real
+
+
 def _replaced(
     gate: _T, replace: Callable[[sympy.Expr], cirq.TParamValComplex], values: cirq.ParamDictType
 ) -> _T:

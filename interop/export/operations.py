@@ -8,7 +8,9 @@ import cirq
 import numpy as np
 
 from interop.errors import ExportError
+from interop.export.formulas import SoundResolver
 
+_POWER_ADVICE = "Cirq cannot always resolve a power such as (-1)**t, so write it as exp(I*pi*t)"
 _NAME_LENGTH = 200
 _PLAIN_GATES = (
     cirq.EigenGate,
@@ -33,8 +35,8 @@ class UnsupportedError(ExportError):
 def name_of(op: cirq.Operation) -> str:
     try:
         name = str(op)
-    except (ValueError, OverflowError):  # Some gates cannot print a NaN.
-        name = f"{type(op.gate).__name__} on {op.qubits}"
+    except (ValueError, OverflowError, TypeError):  # Cirq cannot print every NaN or symbolic phase.
+        name = f"{type(op.gate or op).__name__} on {op.qubits}"
     return " ".join(name.split())[:_NAME_LENGTH]
 
 
@@ -45,7 +47,7 @@ def flattened(ops: cirq.OP_TREE) -> Iterator[cirq.Operation]:
     """
     keyless: dict[int, cirq.Gate] = {}  # By `id`, as noise repeats one gate many times.
     for tagged in cirq.flatten_to_ops(ops):
-        op = tagged.untagged
+        op = _with_sound_resolver(tagged.untagged)
         for qubit in op.qubits:
             if qubit.dimension != 2:
                 raise UnsupportedError(op, "it acts on a qudit")
@@ -66,6 +68,22 @@ def flattened(ops: cirq.OP_TREE) -> Iterator[cirq.Operation]:
             raise UnsupportedError(op, "it records a key, but is not made of measurements")
 
 
+def resolved(circuit: cirq.AbstractCircuit, resolver: cirq.ParamResolver) -> cirq.AbstractCircuit:
+    """The circuit at one point of a sweep."""
+    sound = SoundResolver(resolver.param_dict)
+    try:
+        return cirq.resolve_parameters(circuit, sound)
+    except TypeError:  # A control checks its subcircuit at once, with a resolver of Cirq's own.
+        return cirq.Circuit(cirq.Moment(_resolved(op, sound) for op in each) for each in circuit)
+
+
+def _resolved(op: cirq.Operation, resolver: cirq.ParamResolver) -> cirq.Operation:
+    if not isinstance(bare := op.untagged, cirq.ControlledOperation):
+        return cirq.resolve_parameters(op, resolver)
+    inner = _with_sound_resolver(_resolved(bare.sub_operation, resolver))
+    return cirq.ControlledOperation(bare.controls, inner, bare.control_values).with_tags(*op.tags)
+
+
 def gate_of(op: cirq.Operation) -> cirq.Gate | None:
     """`op.gate`, but None for a `ControlledOperation`, which slowly builds a new one each time."""
     return None if type(op) is cirq.ControlledOperation else op.gate
@@ -81,6 +99,17 @@ def _unrolled(op: cirq.CircuitOperation) -> cirq.Circuit:
     if cirq.is_parameterized(op.repetitions):
         raise UnsupportedError(op, "resolve the symbols of its repetitions first")
     return op.mapped_circuit(deep=False)
+
+
+def _with_sound_resolver(op: cirq.Operation) -> cirq.Operation:
+    """The operation, in which a subcircuit under any controls has a `SoundResolver`."""
+    if isinstance(op, cirq.CircuitOperation) and op.param_resolver:
+        return op.replace(param_resolver=SoundResolver(op.param_resolver.param_dict))
+    if isinstance(op, cirq.ControlledOperation):
+        inner = _with_sound_resolver(op.sub_operation)
+        if inner is not op.sub_operation:
+            return cirq.ControlledOperation(op.controls, inner, op.control_values)
+    return op
 
 
 def own_qubits(op: cirq.Operation, parts: list[cirq.Operation]) -> list[cirq.Operation]:
@@ -118,7 +147,9 @@ def unitary_of(op: cirq.Operation) -> np.ndarray | None:
     with np.errstate(invalid="ignore"):
         matrix = cirq.unitary(plainly_controlled(op), None)
     if matrix is not None and not np.isfinite(matrix).all():
-        raise UnsupportedError(op, "it has no finite unitary (NaN or infinite entries)")
+        raise UnsupportedError(
+            op, f"it has no finite unitary (NaN or infinite entries). {_POWER_ADVICE}"
+        )
     return matrix
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from interop.devices.transpiled import Routed
 from interop.errors import DeviceError, ExportError
 from interop.export.listing import Listing
+from interop.export.operations import resolved
 from interop.export.synthesis import Instruction
 from interop.runtime.billing import twirlable
 from interop.runtime.runner import Runner
@@ -50,12 +51,12 @@ def swept(
         return [Point(runner.route(circuit))] * len(resolvers)
     if len(resolvers) > 1 and (points := _with_symbols(runner, circuit, resolvers)):
         return points
-    resolved = [cirq.resolve_parameters(circuit, resolver) for resolver in resolvers]
-    if len(resolved) < 2:
-        return [Point(runner.route(each)) for each in resolved]
-    fullest = max(_spread(resolved), key=lambda each: _two_qubit_gates(Listing(each)))
+    bound = [resolved(circuit, resolver) for resolver in resolvers]
+    if len(bound) < 2:
+        return [Point(runner.route(each)) for each in bound]
+    fullest = max(_spread(bound), key=lambda each: _two_qubit_gates(Listing(each)))
     layout = runner.layout_of(fullest)
-    return [Point(runner.route(each, layout)) for each in resolved]
+    return [Point(runner.route(each, layout)) for each in bound]
 
 
 def _with_symbols(
@@ -66,7 +67,7 @@ def _with_symbols(
 
     if runner.options.fractional:  # Only a number can be folded into the angles that IBM takes.
         return None
-    probes = [Listing(cirq.resolve_parameters(circuit, each)) for each in _spread(resolvers)]
+    probes = [Listing(resolved(circuit, each)) for each in _spread(resolvers)]
     try:
         listing = Listing(circuit)
         if (
