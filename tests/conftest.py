@@ -97,7 +97,7 @@ def server(monkeypatch, tmp_path):
     monkeypatch.setenv("QISKIT_IBM_TOKEN", "not-a-real-token")
     monkeypatch.setenv("USAGE_DATA_OPT_OUT", "True")  # Else each request inspects the whole stack.
     monkeypatch.setattr("qiskit_ibm_runtime.QiskitRuntimeService", sign_in)
-    for module in ("retries", "runner", "accounts"):
+    for module in ("retries", "dispatch", "accounts"):
         monkeypatch.setattr(
             f"interop.runtime.{module}.time", SimpleNamespace(sleep=server.pauses.append)
         )

@@ -19,8 +19,9 @@ from cirqdpp.jobs.record import Part, Record
 from cirqdpp.jobs.stored_laws import law_fields
 from cirqdpp.planning.design import Design
 from cirqdpp.sampling.budget import Budget
-from interop.runtime.billing import require_quota, twirlable
+from interop.runtime.billing import require_quota
 from interop.runtime.job_list import Entry, require_unused
+from interop.runtime.meter import twirlable
 from interop.runtime.sending import Sender
 
 _LOG = logging.getLogger("cirqdpp")

@@ -1,29 +1,27 @@
-"""Transpiling for one backend and submitting to it: the interface that cirqdpp works through."""
+"""Transpiling for one backend: the interface that cirqdpp works through."""
 
 from __future__ import annotations
 
 import contextlib
 import functools
-import math
 import threading
-import time
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from http import HTTPStatus
 from typing import TYPE_CHECKING, NamedTuple
 
 import cirq
 import numpy as np
 
 from interop.devices.transpiled import Routed, Transpiled
-from interop.errors import DeviceError, JobError, NotSubmittedError, without_secrets
+from interop.errors import DeviceError
 from interop.export.conversion import from_listing
 from interop.export.listing import Listing
 from interop.export.qasm import text_of
 from interop.runtime.accounts import Service, is_other_vendors, resolve
-from interop.runtime.billing import Meter, shot_seconds, twirling_shape
-from interop.runtime.jobs import Bits, Job, LocalJob, job_bits
-from interop.runtime.retries import cause_of, http_status, is_refusal, retrying
+from interop.runtime.dispatch import submit
+from interop.runtime.jobs import Job
+from interop.runtime.meter import Meter, shot_seconds
+from interop.runtime.retries import cause_of, retrying
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
@@ -35,7 +33,6 @@ _CIRCUITS_KEPT = 32
 _ROUTING = threading.Lock()  # Qiskit's transpiler fails when threads share a target.
 MAX_JOB_SHOTS = 10_000_000  # IBM's limit on the executions of one job.
 _LOCAL_JOB_SHOTS = 1_000_000
-_BUSY_PAUSES = (2, 5, 10, 20, 30)  # Seconds. IBM limits the submissions of each minute.
 
 
 class Options(NamedTuple):
@@ -52,7 +49,7 @@ class Options(NamedTuple):
 
 
 class Runner:
-    """One backend with its options: it transpiles circuits, prices them and submits them.
+    """One backend with its options: it transpiles circuits and prices them.
 
     Attributes:
         service: the IBM service, if the backend is IBM's.
@@ -67,10 +64,10 @@ class Runner:
         self.backend, self.service = resolve(backend, service, options.fractional)
         self.rng, self.options = rng, options
         self.job_ids: list[str] = []
-        self._other_vendor = self.service is None and is_other_vendors(self.backend)
-        self.remote = self.service is not None or self._other_vendor
+        self.other_vendor = self.service is None and is_other_vendors(self.backend)
+        self.remote = self.service is not None or self.other_vendor
         self._read_backend()
-        if self._other_vendor and (options.decouple or options.twirl):
+        if self.other_vendor and (options.decouple or options.twirl):
             raise DeviceError(f"twirling and decoupling are IBM's, and {self.name} is not")
         if options.decouple and not self.is_device:
             raise DeviceError(f"{self.name} has no gate times for dynamical decoupling")
@@ -201,7 +198,7 @@ class Runner:
     def _route(self, listing: Listing, pins: dict[int, int]) -> Routed:
         from interop.devices.transpiling import best_layout
 
-        source = from_listing(listing, flat=self.is_device and not self._other_vendor)
+        source = from_listing(listing, flat=self.is_device and not self.other_vendor)
         if source.has_control_flow_op() and (self.options.twirl or self.options.decouple):
             raise DeviceError("a circuit with classical control cannot be twirled or decoupled")
         if source.num_qubits > self.target.num_qubits:
@@ -229,13 +226,13 @@ class Runner:
     @property
     def max_circuits(self) -> int:
         """The most circuits of one job. IBM limits only their shots."""
-        own = self.backend.max_circuits if self._other_vendor else None
+        own = self.backend.max_circuits if self.other_vendor else None
         return own or self.max_executions
 
     def meter(self, circuits: Sequence[Routed]) -> Meter:
         """The cost of these circuits in one job."""
         meter = Meter.of(circuits, self.max_executions, self.service is not None)
-        own = getattr(self.backend, "max_shots", None) if self._other_vendor else None
+        own = getattr(self.backend, "max_shots", None) if self.other_vendor else None
         return meter._replace(most=min(meter.most, own)) if isinstance(own, int) and own else meter
 
     def rehearsal_seconds(self, routed: Routed, shots: int) -> float:
@@ -247,93 +244,6 @@ class Runner:
         circuit = routed.transpiled.circuit
         return (1 if self.is_ideal else shots) * state_vector_seconds(circuit, circuit.num_qubits)
 
-    def submit(
-        self,
-        circuits: Sequence[Routed],
-        shots: int,
-        rng: np.random.Generator,
-        tag: str | None = None,
-        max_seconds: float = math.inf,
-    ) -> Job:
-        """Submit one job, with these shots of each circuit.
-
-        Raises:
-            NotSubmittedError: if the request made no job.
-            JobError: if there may be one, which `tag` will find.
-        """
-        if self.service is not None:
-            return self._submit_to_ibm(circuits, shots, rng, str(tag), max_seconds)
-        if not self._other_vendor:
-            own = np.random.default_rng(rng.integers(2**62))
-            return LocalJob(lambda: [self._simulate(each, shots, own) for each in circuits])
-        sent = [each.transpiled.circuit for each in circuits]
-        try:
-            return self.backend.run(
-                sent if len(sent) > 1 else sent[0], shots=shots, **self._memory_option()
-            )
-        except Exception as error:
-            message = f"{self.name} did not confirm the job: {without_secrets(error)}"
-            raise JobError(message) from None
-
-    def _simulate(self, routed: Routed, shots: int, rng: np.random.Generator) -> Bits:
-        if routed.rehearsal and (bits := routed.rehearsal.run(shots, rng)) is not None:
-            return bits
-        job = self._run_sampler([routed], shots, self._options(shots, rng))
-        return job_bits(job, [routed.registers], None)[0]
-
-    def _submit_to_ibm(
-        self,
-        circuits: Sequence[Routed],
-        shots: int,
-        rng: np.random.Generator,
-        tag: str,
-        max_seconds: float,
-    ) -> Job:
-        from qiskit_ibm_runtime.exceptions import IBMInputValueError
-
-        options = self._options(shots, rng) | {
-            "max_execution_time": self.meter(circuits).time_limit(shots, max_seconds),
-            "environment": {"job_tags": [tag]},
-        }
-        try:
-            for pause in _BUSY_PAUSES:
-                try:
-                    return self._run_sampler(circuits, shots, options)
-                except Exception as error:
-                    if http_status(error) != HTTPStatus.TOO_MANY_REQUESTS:
-                        raise
-                time.sleep(pause)
-            return self._run_sampler(circuits, shots, options)
-        except Exception as error:
-            if isinstance(error, IBMInputValueError) or is_refusal(error):
-                raise NotSubmittedError(cause_of(error)) from None
-            raise JobError(
-                f"IBM did not confirm the job ({cause_of(error)}), but it may exist all the same, "
-                f"with the tag {tag}"
-            ) from None
-
-    def _run_sampler(
-        self, circuits: Sequence[Routed], shots: int, options: dict[str, object]
-    ) -> Job:
-        from qiskit_ibm_runtime import Sampler
-
-        pubs = [(each.transpiled.circuit, each.values) for each in circuits]
-        return Sampler(mode=self.backend, options=options).run(pubs, shots=shots)
-
-    def _options(self, shots: int, rng: np.random.Generator) -> dict[str, object]:
-        twirl = self.options.twirl
-        twirling: dict[str, object] = {"enable_gates": twirl, "enable_measure": twirl}
-        if twirl:
-            count, each = twirling_shape(shots)
-            twirling |= {"num_randomizations": count, "shots_per_randomization": each}
-        options: dict[str, object] = {
-            "twirling": twirling,
-            "dynamical_decoupling": {"enable": self.options.decouple, "skip_reset_qubits": True},
-        }
-        if not self.remote:
-            # Aer seeds shot i with seed + i, so nearby seeds would give shifted copies.
-            options["simulator"] = {"seed_simulator": int(rng.integers(2**62))}
-        return options
-
-    def _memory_option(self) -> dict[str, bool]:
-        return {"memory": True} if hasattr(self.backend.options, "memory") else {}
+    def submit(self, circuits: Sequence[Routed], shots: int, rng: np.random.Generator) -> Job:
+        """Start one job that no record knows of. `Sender` sends those that may cost money."""
+        return submit(self, circuits, shots, rng)

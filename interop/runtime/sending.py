@@ -14,6 +14,7 @@ import numpy as np
 
 from interop.devices.transpiled import Routed
 from interop.errors import JobError, NotSubmittedError
+from interop.runtime.dispatch import submit
 from interop.runtime.job_list import IBM, LOCAL, OTHER, Entry, JobList, PathLike
 from interop.runtime.retrieval import Retrieval
 from interop.runtime.runner import Runner
@@ -56,7 +57,7 @@ class Sender(Retrieval):
                 job_list.jobs.pop()
                 raise
             try:
-                job = runner.submit(circuits, shots, rng, entry.tag, self.seconds_left)
+                job = submit(runner, circuits, shots, rng, entry.tag, self.seconds_left)
             except JobError as error:
                 self._recover(entry, error)
             else:

@@ -16,7 +16,7 @@ from interop.errors import DeviceError, ExportError
 from interop.export.listing import Listing
 from interop.export.operations import resolved
 from interop.export.synthesis import Instruction
-from interop.runtime.billing import twirlable
+from interop.runtime.meter import twirlable
 from interop.runtime.runner import Runner
 
 _T = TypeVar("_T")

@@ -15,7 +15,8 @@ from qiskit_aer import AerSimulator
 import cirqdpp as cd
 import interop
 from interop.devices.stretched_links import stretched
-from interop.runtime.billing import twirling_shape
+from interop.runtime.dispatch import _options
+from interop.runtime.meter import twirling_shape
 from interop.sampler import runner_of
 
 Q = cirq.LineQubit.range(6)
@@ -44,8 +45,10 @@ def test_exact_shots_in_cirqs_order(options):
 
 
 def test_decoupling_leaves_unused_qubits_alone():
-    options = runner_of(interop.QiskitSampler("fake_manila", dynamical_decoupling=True))._options(
-        1, np.random.default_rng()
+    options = _options(
+        runner_of(interop.QiskitSampler("fake_manila", dynamical_decoupling=True)),
+        1,
+        np.random.default_rng(),
     )
     assert options["dynamical_decoupling"] == {"enable": True, "skip_reset_qubits": True}
 
