@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 
 from qiskit import QuantumCircuit
-from qiskit.transpiler import QubitProperties, Target
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 
 from interop.devices.schedule import calibrated, scheduled
 from interop.devices.transpiled import Transpiled
@@ -16,18 +17,28 @@ _DEAD = 0.9  # IBM gives a broken link or qubit an error of 1.
 _LEAST_SUCCESS = 1e-3  # Keeps the logarithm finite where the error is 1.
 
 
-def usable_target(target: Target, fractional: bool) -> Target:
-    """The target without dead links and qubits, and without fractional gates unless wanted."""
+def usable_target(
+    target: Target,
+    fractional: bool,
+    readouts: Mapping[tuple[int, ...], InstructionProperties] | None = None,
+) -> Target:
+    """The target without dead links and qubits, and without fractional gates unless wanted.
+
+    A link that is dead only for `rzz` keeps its other gates. `readouts` replace entries of
+    "measure". The given target is never changed.
+    """
     if target.build_coupling_map() is None:
         return target
-    dead = {
-        qubits
+    broken = {
+        (name, qubits)
         for name in target.operation_names
         for qubits in target[name]
-        if qubits and name not in _FRACTIONAL and calibrated(target, name, qubits, "error") >= _DEAD
+        if qubits and calibrated(target, name, qubits, "error") >= _DEAD
     }
+    broken |= {(name, qubits[::-1]) for name, qubits in broken if name == "rzz"}
+    dead = {qubits for name, qubits in broken if name not in _FRACTIONAL}
     dropped = _FRACTIONAL if "rzz" in target and not fractional else ()
-    if not dead and not dropped:
+    if not (broken or dropped or readouts):
         return target
     usable = Target(
         num_qubits=target.num_qubits,
@@ -43,12 +54,15 @@ def usable_target(target: Target, fractional: bool) -> Target:
         if isinstance(operation, type):
             usable.add_instruction(operation, name=name)
         elif name not in dropped:
+            entries = {**target[name], **(readouts if readouts and name == "measure" else {})}
             alive = {
                 qubits: properties
-                for qubits, properties in target[name].items()
-                if not qubits or dead.isdisjoint([qubits, *((qubit,) for qubit in qubits)])
+                for qubits, properties in entries.items()
+                if (name, qubits) not in broken
+                and (not qubits or dead.isdisjoint([qubits, *((qubit,) for qubit in qubits)]))
             }
-            usable.add_instruction(operation, alive, name=name)
+            if alive or name not in _FRACTIONAL:
+                usable.add_instruction(operation, alive, name=name)
     return usable
 
 

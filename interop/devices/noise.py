@@ -1,7 +1,7 @@
 """A transpiled circuit as plain events: its gates, and the noise that a calibration gives them.
 
-The errors of gates and readouts are those of Aer's `NoiseModel.from_backend`. That model relaxes
-a qubit only during gates and delays; this one also does while the schedule leaves it waiting.
+The errors of gates are those of Aer's `NoiseModel.from_backend`. That model relaxes a qubit only
+during gates and delays; this one also does while it waits for others, and while it is measured.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import Target
 
+from interop.devices.readout import flips
 from interop.devices.schedule import Timed, calibrated, scheduled
 from interop.errors import DeviceError
 
@@ -111,8 +112,10 @@ def _events(
             yield from _branches(timed, target, bits, when)
             seconds = 0.0
         elif op.name == "measure" and not when:
-            yield Readout(qubits, bits[op.clbits[0]], _flips(target, qubits))
-            seconds = 0.0  # The readout's error includes its decay.
+            early, misread = _decay_and_flips(target, qubits[0], seconds)
+            yield from _relaxing(target, qubits[0], early, when)
+            yield Readout(qubits, bits[op.clbits[0]], misread)
+            seconds -= early
         elif op.name == "reset":
             yield Relaxation(qubits, 0.0, 0.0, when)
         elif op.is_standard_gate() or isinstance(op.operation, Gate):
@@ -121,6 +124,23 @@ def _events(
             raise DeviceError(f"this circuit cannot be rehearsed, because of its {op.name}")
         for qubit, wait in zip(qubits, waits, strict=True):
             yield from _relaxing(target, qubit, seconds + wait, when)
+
+
+def _decay_and_flips(
+    target: Target, qubit: int, seconds: float
+) -> tuple[float, tuple[float, float]]:
+    """The seconds of a measurement in which a decay shows in its bit, and the flips that remain.
+
+    A qubit that decays in the first half is read as 0. The calibrated P(0|1) includes that, so if
+    a share s survives this long, the flip f that remains has P(0|1) = (1 - s) (1 - P(1|0)) + s f.
+    The time is cut short where half would need f < 0.
+    """
+    (up, down), (t1, _) = flips(target, qubit), _lifetimes(target, qubit)
+    if t1 == math.inf or up + down >= 1:
+        return 0.0, (up, down)
+    early = min(seconds / 2, -t1 * math.log1p(-down / (1 - up)))
+    stays = math.exp(-early / t1)
+    return early, (up, max((down - (1 - stays) * (1 - up)) / stays, 0.0))
 
 
 def _branches(
@@ -192,11 +212,3 @@ def _mixing(timed: Timed, target: Target) -> float:
     if excess <= 0 or dim * fidelity <= 1:
         return 0.0
     return min(dim * excess / (dim * fidelity - 1), dim**2 / (dim**2 - 1))
-
-
-def _flips(target: Target, qubits: tuple[int, ...]) -> tuple[float, float]:
-    up, down, either = (
-        calibrated(target, "measure", qubits, quantity)
-        for quantity in ("prob_meas1_prep0", "prob_meas0_prep1", "error")
-    )
-    return (up, down) if up or down else (either, either)

@@ -81,6 +81,7 @@ class Runner:
 
     def _read_backend(self) -> None:
         from interop.devices.calibration import log_best_link, usable_target
+        from interop.devices.readout import asymmetric_readouts
 
         try:
             target = retrying(lambda: self.backend.target)
@@ -89,8 +90,9 @@ class Runner:
             raise DeviceError(message) from None
         if target.num_qubits is None:  # Qiskit's BasicSimulator, which Runtime cannot run either.
             raise DeviceError(f'{self.name} states no number of qubits: use "aer" to simulate')
+        readouts = {} if self.other_vendor else asymmetric_readouts(self.backend, target)
         # Aer builds its target anew for each question, so only this one is ever asked.
-        self.target = usable_target(target, self.options.fractional)
+        self.target = usable_target(target, self.options.fractional, readouts)
         self.log_best_link = log_best_link(self.target)
         self.is_device = self.remote or target.build_coupling_map() is not None
         self._method, self._noise = self._simulator_options()

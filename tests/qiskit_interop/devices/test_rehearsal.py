@@ -11,7 +11,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, transpile
 from qiskit.providers import QubitProperties
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Statevector, random_unitary
-from qiskit.transpiler import PassManager
+from qiskit.transpiler import InstructionProperties, PassManager
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
@@ -110,7 +110,10 @@ def test_idle_qubits_make_a_difference_that_the_test_sees(shots):
 
 
 def test_measurement_and_reset_midway(shots):
-    circuit = staircase(backend := short_lived(), midway=True)
+    """Aer does not decay a qubit while it is measured, so here that takes no time."""
+    backend = short_lived()
+    backend.target.update_instruction_properties("measure", (1,), InstructionProperties(0, 0.02))
+    circuit = staircase(backend, midway=True)
     theirs = on_aer(padded(circuit, backend.target), backend, 3000)
     assert p_value(rehearsed(circuit, backend.target, shots), theirs) > 1e-4
 
@@ -178,9 +181,10 @@ def test_an_excited_qubit_decays_through_a_wait(options):
     assert delay.operation.unit == "dt" and delay.params[0] % 16 == 0
     qubit = routed.circuit.find_bit(delay.qubits[0]).index
     stays = math.exp(-1e-4 / target.qubit_properties[qubit].t1)
-    flip = target["measure"][(qubit,)].error
+    known = sampler.backend.properties().qubit_property(qubit)
+    up, down = known["prob_meas1_prep0"][0], known["prob_meas0_prep1"][0]
     found = sampler.run(circuit, repetitions=20_000).measurements["m"].mean()
-    assert found == pytest.approx(flip + (1 - 2 * flip) * stays, abs=0.015)
+    assert found == pytest.approx(up + (1 - up - down) * stays, abs=0.015)
     quick = sampler.transpile(plain)
     longer = duration(routed.circuit, target) - duration(quick.circuit, target)
     assert longer == pytest.approx(1e-4, rel=1e-2)
