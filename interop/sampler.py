@@ -43,7 +43,8 @@ class QiskitSampler(cirq.Sampler):
         dynamical_decoupling: fill the idle time of the circuit's qubits with echo pulses.
         twirling: Pauli-twirl gates and measurements.
         fractional_gates: use `rzz` and `rx`, or warn that the device lacks them. Excludes twirling.
-        service: a `QiskitRuntimeService`, to choose the account or instance.
+        service: a `QiskitRuntimeService`, to choose the account or instance of a named device. An
+            IBM backend object runs on its own instance. The service is left as it is.
         timeout: the longest wait for one job, in seconds.
         layout: pins qubits, as {Cirq qubit: physical qubit}. The others are placed for you.
         max_seconds: refuses any call that is estimated to cost more device time than this.

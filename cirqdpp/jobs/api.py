@@ -91,6 +91,7 @@ def fetch(
 
     Results are added to the record, so a second call needs neither an account nor a network. A job
     whose id never arrived is found by its tag, and a duplicate that still waits is cancelled.
+    Usage that IBM had yet to state is asked for again, if IBM can be reached.
 
     Args:
         record: a file written by `submit`, or by `sample` on a remote device. A record of
@@ -106,6 +107,7 @@ def fetch(
     """
     kept = load(record)
     jobs = Retrieval(kept.job_list, service)
+    jobs.update_usage()
     if isinstance(kept, SamplerRecord):
         with own_errors(), working("waiting for the jobs"):
             return kept.collect(jobs, timeout)

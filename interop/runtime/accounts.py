@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from interop.errors import AccountError, DeviceError, without_secrets
+from interop.runtime.instances import instance_of, own_copy, service_of
 from interop.runtime.retries import PAUSES, cause_of, retrying
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 Service: TypeAlias = Any  # A `QiskitRuntimeService`, or what stands in for one.
 
 SAVED_ACCOUNTS = Path("~/.qiskit/qiskit-ibm.json")
+_LOG = logging.getLogger("interop")
 _AER_QUBITS = 10_000  # Aer's own limit is that of a state vector.
 _SIMULATING_PACKAGES = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
 _SET_UP = (
@@ -33,7 +36,7 @@ def sign_in(instance: str | None = None) -> Service:
     has_saved = saved.is_file() and saved.stat().st_size > 2
     if not os.environ.get("QISKIT_IBM_TOKEN") and not has_saved:
         raise AccountError(f"no IBM Quantum account is set up: {_SET_UP}")
-    instance = instance or os.environ.get("QISKIT_IBM_INSTANCE")
+    instance = instance or _named(os.environ.get("QISKIT_IBM_INSTANCE"))
     choice = {"instance": instance} if instance else _saved_choice(saved) if has_saved else None
     arguments = {"plans_preference": ["open"]} if choice is None else choice
     try:
@@ -56,6 +59,11 @@ def sign_in(instance: str | None = None) -> Service:
         ) from None
 
 
+def _named(instance: str | None) -> str | None:
+    """The instance, unless it is "auto", which chooses none and lets Runtime pick a paid one."""
+    return None if instance == "auto" else instance
+
+
 def _saved_choice(path: Path) -> dict[str, object] | None:
     """The instances that the saved account chooses, or None if it leaves them open.
 
@@ -71,7 +79,8 @@ def _saved_choice(path: Path) -> dict[str, object] | None:
             account = next(each for each in saved if each.token == token)
         else:
             account = AccountManager.get(filename=str(path))
-        choice = {name: getattr(account, name) for name in ("instance", "plans_preference", "tags")}
+        choice = {name: getattr(account, name) for name in ("plans_preference", "tags")}
+        choice["instance"] = _named(account.instance)
         if any(choice.values()):
             return {name: value for name, value in choice.items() if value and token}
     return None
@@ -80,20 +89,35 @@ def _saved_choice(path: Path) -> dict[str, object] | None:
 def resolve(
     backend: str | BackendV2, service: Service, fractional: bool
 ) -> tuple[BackendV2, Service]:
-    """The backend, and the IBM service that runs it, which is None for any other."""
+    """The backend, and the IBM service that runs it, which is None for any other.
+
+    The service is a copy, on the backend's instance.
+    """
     from qiskit.providers import BackendV2
     from qiskit_ibm_runtime import IBMBackend
 
     if isinstance(backend, str):
         if service is None and not backend.startswith("ibm"):
             return _local(backend), None
-        service = service or sign_in()
-        backend = _device(backend, service, fractional)
+        backend = _device(backend, own_copy(service or sign_in()), fractional)
     elif not isinstance(backend, BackendV2):
         raise DeviceError(f"backend must be a name or a Qiskit BackendV2, not {backend!r}")
+    elif isinstance(backend, IBMBackend) and service is not None:
+        _require_same_instance(backend, service)
     if isinstance(backend, IBMBackend):
-        return backend, service or backend.service
-    return backend, None if is_other_vendors(backend) else service
+        return backend, service_of(backend)
+    if service is not None and not is_other_vendors(backend):
+        _LOG.warning(f"{backend.name} is simulated on this machine, so service= is not used")
+    return backend, None
+
+
+def _require_same_instance(backend: BackendV2, service: Service) -> None:
+    """Refuse a backend that came from another service, unless both are on one instance."""
+    if service is not backend.service and service.active_instance() != instance_of(backend):
+        raise DeviceError(
+            f"{backend.name} is on the instance {instance_of(backend)}, and service= on "
+            f"{service.active_instance()}: leave out service=, or give the backend's name"
+        )
 
 
 def _device(name: str, service: Service, fractional: bool) -> BackendV2:
@@ -102,16 +126,20 @@ def _device(name: str, service: Service, fractional: bool) -> BackendV2:
     The client reports one dropped request as "No backend matches", so it is asked again.
     """
     from qiskit.providers.exceptions import QiskitBackendNotFoundError
+    from qiskit_ibm_runtime.exceptions import IBMInputValueError
 
-    if fractional:
-        with contextlib.suppress(Exception):  # The sampler warns if the device lacks them.
-            return service.backend(name, use_fractional_gates=True)
+    def find() -> BackendV2:
+        if fractional and not getattr(service, "is_local", False):
+            with contextlib.suppress(IBMInputValueError):  # It has none, as the sampler will warn.
+                return service.backend(name, use_fractional_gates=True)
+        return service.backend(name)
+
     try:
         for pause in PAUSES[:2]:
             with contextlib.suppress(QiskitBackendNotFoundError):
-                return retrying(lambda: service.backend(name))
+                return retrying(find)
             time.sleep(pause)
-        return service.backend(name)
+        return retrying(find)
     except Exception as error:
         raise DeviceError(f"cannot use the device {name!r}: {cause_of(error)}") from None
 

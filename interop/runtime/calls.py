@@ -104,7 +104,7 @@ class Calls:
             for routed, each in runs:
                 runner.rehearsal_seconds(routed, each)
             return
-        require_quota(runner.service, seconds)
+        units = require_quota(runner.service, seconds)
         if sum(_good_shots(*run) for run in runs) < 1:
             warnings.warn(
                 f"by the calibration of {runner.name}, not one of these {shots:,} shots is "
@@ -113,7 +113,7 @@ class Calls:
             )
         _LOG.warning(
             f"{runner.name}: shot budget {shots:,} (about {seconds:,.0f} seconds), in "
-            f"{len(jobs)} job{'s' * (len(jobs) > 1)}. The record is {path}"
+            f"{len(jobs)} job{'s' * (len(jobs) > 1)}{units}. The record is {path}"
         )
 
 

@@ -12,11 +12,14 @@ import numpy as np
 
 from interop.devices.transpiled import Routed
 from interop.errors import JobError, NotSubmittedError, without_secrets
+from interop.runtime.instances import Attempt
 from interop.runtime.jobs import Bits, Job, LocalJob, job_bits
 from interop.runtime.meter import twirling_shape
 from interop.runtime.retries import cause_of, http_status, is_refusal
 
 if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+
     from interop.runtime.runner import Runner
 
 _BUSY_PAUSES = (2, 5, 10, 20, 30)  # Seconds. IBM limits the submissions of each minute.
@@ -54,7 +57,7 @@ def submit(
 def _simulate(runner: Runner, routed: Routed, shots: int, rng: np.random.Generator) -> Bits:
     if routed.rehearsal and (bits := routed.rehearsal.run(shots, rng)) is not None:
         return bits
-    job = _run_sampler(runner, [routed], shots, _options(runner, shots, rng))
+    job = _run_sampler(runner.backend, [routed], shots, _options(runner, shots, rng))
     return job_bits(job, [routed.registers], None)[0]
 
 
@@ -72,31 +75,30 @@ def _submit_to_ibm(
         "max_execution_time": runner.meter(circuits).time_limit(shots, max_seconds),
         "environment": {"job_tags": [tag]},
     }
-    try:
-        for pause in _BUSY_PAUSES:
-            try:
-                return _run_sampler(runner, circuits, shots, options)
-            except Exception as error:
-                if http_status(error) != HTTPStatus.TOO_MANY_REQUESTS:
-                    raise
-            time.sleep(pause)
-        return _run_sampler(runner, circuits, shots, options)
-    except Exception as error:
-        if isinstance(error, IBMInputValueError) or is_refusal(error):
-            raise NotSubmittedError(cause_of(error)) from None
-        raise JobError(
-            f"IBM did not confirm the job ({cause_of(error)}), but it may exist all the same, "
-            f"with the tag {tag}"
-        ) from None
+    pauses = list(_BUSY_PAUSES)
+    while True:
+        attempt = Attempt(runner.backend)
+        try:
+            return attempt.run(lambda backend: _run_sampler(backend, circuits, shots, options))
+        except Exception as error:
+            if attempt.sent and pauses and http_status(error) == HTTPStatus.TOO_MANY_REQUESTS:
+                time.sleep(pauses.pop(0))
+            elif not attempt.sent or isinstance(error, IBMInputValueError) or is_refusal(error):
+                raise NotSubmittedError(cause_of(error)) from None
+            else:
+                raise JobError(
+                    f"IBM did not confirm the job ({cause_of(error)}), but it may exist all the "
+                    f"same, with the tag {tag}"
+                ) from None
 
 
 def _run_sampler(
-    runner: Runner, circuits: Sequence[Routed], shots: int, options: dict[str, object]
+    backend: BackendV2, circuits: Sequence[Routed], shots: int, options: dict[str, object]
 ) -> Job:
     from qiskit_ibm_runtime import Sampler
 
     pubs = [(each.transpiled.circuit, each.values) for each in circuits]
-    return Sampler(mode=runner.backend, options=options).run(pubs, shots=shots)
+    return Sampler(mode=backend, options=options).run(pubs, shots=shots)
 
 
 def _options(runner: Runner, shots: int, rng: np.random.Generator) -> dict[str, object]:

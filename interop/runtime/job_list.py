@@ -37,7 +37,8 @@ class Entry:
     Attributes:
         duplicates: the ids of other copies of the job, which are not used.
         settled: the service has listed every copy, and all the duplicates are over.
-        seconds: what was billed, if the service has said.
+        seconds: what was billed, if the service has said. So is `resource_units`.
+        usage_pending: the service was asked what it billed, and has yet to say.
         points: in a sampler's record, the results that each of the job's circuits adds shots to.
     """
 
@@ -49,7 +50,13 @@ class Entry:
     duplicates: list[str] = field(default_factory=list)
     settled: bool = False
     seconds: float | None = None
+    resource_units: float | None = None
+    usage_pending: bool = False
     points: list[list[int]] | None = None
+
+    @property
+    def is_billed(self) -> bool:
+        return self.seconds is not None or self.resource_units is not None
 
     def store(self, bits: np.ndarray) -> None:
         packed = np.packbits(bits, axis=1).tobytes()
@@ -156,7 +163,10 @@ class JobList:
                 self.jobs.append(theirs)
             return
         ours = same[0]
-        ours.id, ours.seconds = ours.id or theirs.id, ours.seconds or theirs.seconds
+        ours.id = ours.id or theirs.id
+        if not ours.is_billed and (theirs.is_billed or ours.bits is None):
+            ours.seconds, ours.resource_units = theirs.seconds, theirs.resource_units
+            ours.usage_pending = not ours.is_billed and (ours.usage_pending or theirs.usage_pending)
         ours.duplicates = sorted({*ours.duplicates, *theirs.duplicates} - set(self.job_ids))
         if ours.bits is None and theirs.bits is not None:
             ours.bits, ours.checksum, ours.shots = theirs.bits, theirs.checksum, theirs.shots

@@ -88,10 +88,16 @@ def cancel_job(job: Job) -> str:
     return "CANCELLED"
 
 
-def billed_seconds(job: Job) -> float | None:
-    """What IBM charged for a job, if it says so yet."""
+def billed(job: Job) -> tuple[float | None, float | None] | None:
+    """The seconds and resource units that IBM charged for a job, or None until it has said.
+
+    Either is None if IBM does not count in it.
+    """
     with contextlib.suppress(Exception):  # Not knowing is no reason to stop.
-        return float(job.usage()) or None
+        usage = job.metrics()["usage"]
+        if usage.get("status", "pending") != "pending":
+            seconds, units = usage.get("qpu_charge_time_seconds"), usage.get("value")
+            return seconds and float(seconds), units and float(units)
     return None
 
 

@@ -14,11 +14,12 @@ import numpy as np
 
 from interop.errors import JobError
 from interop.runtime.accounts import Service, sign_in
+from interop.runtime.instances import own_copy
 from interop.runtime.job_list import IBM, LOCAL, OTHER, Entry, JobList
 from interop.runtime.jobs import (
     FINAL,
     Job,
-    billed_seconds,
+    billed,
     cancel_job,
     job_by_id,
     jobs_by_tag,
@@ -53,9 +54,26 @@ class Retrieval:
         try:
             entry.store(read(job))
         finally:
-            if self.job_list.provider == IBM:
-                entry.seconds = billed_seconds(job)
+            self._note_usage(entry, job)
             self.job_list.save_or_warn()
+
+    def update_usage(self) -> None:
+        """Ask once more for the usage of fetched jobs, where it was pending.
+
+        Their results need no account or network, so the first failure ends this quietly.
+        """
+        pending = [job for job in self.job_list.jobs if job.usage_pending and job.bits is not None]
+        with contextlib.suppress(Exception):
+            for entry in pending:
+                self._note_usage(entry, self._service.job(entry.id))
+        if not all(entry.usage_pending for entry in pending):
+            self.job_list.save_or_warn()
+
+    def _note_usage(self, entry: Entry, job: Job) -> None:
+        if self.job_list.provider == IBM and not entry.is_billed:
+            usage = billed(job)
+            entry.usage_pending = usage is None
+            entry.seconds, entry.resource_units = usage or (None, None)
 
     def states(self, cancelling: bool) -> dict[str, str]:
         """Each job's state by its id, after cancelling it if that is asked for.
@@ -76,6 +94,9 @@ class Retrieval:
                 if entry.bits is None:
                     state = status_of(job := self._look_up(entry))
                     state = cancel_job(job) if cancelling and state not in FINAL else state
+                    if state in FINAL and not entry.is_billed:
+                        self._note_usage(entry, job)
+                        self.job_list.save_or_warn()
             except NoJobError:
                 state = "NOT SUBMITTED"
             except JobError as error:
@@ -83,6 +104,7 @@ class Retrieval:
             states[str(entry.id or entry.tag)] = state
         if failures:
             raise JobError("; ".join(failures))
+        self.update_usage()
         return states
 
     def settle(self, entry: Entry) -> None:
@@ -111,6 +133,8 @@ class Retrieval:
         if entry.bits is None:
             entry.id = max(ids, key=lambda job_id: _PREFERENCE.get(states[job_id], 1))
             entry.duplicates = [job_id for job_id in ids if job_id != entry.id]
+            if entry.id != ids[0]:  # Any usage was that of the other copy.
+                entry.seconds = entry.resource_units = None
         failures = []
         for job_id in list(entry.duplicates):
             try:
@@ -153,5 +177,7 @@ class Retrieval:
 
     @property
     def _service(self) -> Service:
-        self._cached_service = self._cached_service or sign_in(self.job_list.instance)
+        """A copy on the record's instance, so that the user's own service stays as it is."""
+        instance = self.job_list.instance
+        self._cached_service = own_copy(self._cached_service or sign_in(instance), instance)
         return self._cached_service

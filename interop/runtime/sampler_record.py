@@ -45,7 +45,7 @@ class SamplerRecord:
     """The results that were asked for, in order, and the jobs that hold their shots."""
 
     FORMAT: ClassVar = "cirqdpp sampler record"
-    VERSION: ClassVar = 1
+    VERSION: ClassVar = 2
 
     job_list: JobList
     requested: list[RequestedResult] = field(default_factory=list)

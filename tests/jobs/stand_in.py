@@ -23,7 +23,7 @@ from qiskit_ibm_runtime.api.client import RuntimeClient
 from qiskit_ibm_runtime.api.session import STATUS_FORCELIST
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
-INSTANCE = "crn:v1:test"
+INSTANCE = "crn:v1:bluemix:public:quantum-computing:us-east:a/test:default::"
 DROP = "drop"  # The connection is lost.
 ROUTES = {
     "backends": "GET /backends",
@@ -32,6 +32,8 @@ ROUTES = {
     "queue": r"GET /backends/(\w+)/status",
     "usage": "GET /instances/usage",
     "submit": "POST /jobs",
+    "open": "POST /sessions",
+    "close": r"PATCH /sessions/([\w-]+)",
     "list": "GET /jobs",
     "poll": r"GET /jobs/([\w-]+)",
     "results": r"GET /jobs/([\w-]+)/results",
@@ -54,6 +56,8 @@ class Server:
         self.states = ["Completed"]  # Of the next new jobs. The last one stays.
         self.faults, self.down, self.requests = defaultdict(deque), set(), []
         self.shot_seconds = 0.00035  # IBM's rule of thumb, with 2 s a job.
+        self.quotas = {}  # By instance, for those that do not have `quota`.
+        self.usage = lambda job: {"status": "complete", "qpu_charge_time_seconds": job["billed"]}
         self.on_request = lambda route: None
 
     def fail(self, route, *faults):
@@ -94,7 +98,9 @@ class Server:
             "configuration": lambda: self._file("conf") | {"backend_name": name},
             "properties": lambda: self._file("props"),
             "queue": lambda: {"state": True, "status": "active"},
-            "usage": lambda: self.quota,
+            "usage": lambda: self.quotas.get(instance, self.quota),
+            "open": lambda: {"id": "session-0"},
+            "close": dict,
         }[route]()
 
     def _file(self, kind):
@@ -118,7 +124,7 @@ class Server:
         if route == "poll":
             return 200, _described(job)
         if route == "metrics":
-            return 200, {"usage": {"status": "complete", "qpu_charge_time_seconds": job["billed"]}}
+            return 200, {"usage": self.usage(job)}
         if route == "results":
             kept = job["state"] == "Completed" and not job.get("expired")
             return (200, _results(job)) if kept else (204, "")
@@ -198,14 +204,18 @@ class _Adapter(requests.adapters.BaseAdapter):
         pass
 
 
-class Service:
-    """`QiskitRuntimeService` without its constructor, which would contact IBM."""
+class Service(QiskitRuntimeService):
+    """`QiskitRuntimeService` without its constructor, which would contact IBM.
 
-    is_local, _instance_auto = False, True
-    channel = _channel = "ibm_quantum_platform"
+    `instance` is its default one. It can reach any other that is named.
+    """
+
+    _instance_auto = _default_instance = True
+    _channel = "ibm_quantum_platform"
 
     def __init__(self, server, instance=INSTANCE):
-        self.server = server
+        self.server, self._account = server, SimpleNamespace(instance=instance, token=None)
+        self._saved_instances, self._backend_instance_groups = [], []
         self._active_api_client = self._create_new_cloud_api_client(instance)
         self._api_clients = {instance: self._active_api_client}
         self._backend_configs, self._backends_info_per_instance = {}, {}
@@ -222,16 +232,6 @@ class Service:
         client._session.adapters.clear()
         client._session.mount("https://", _Adapter(self.server, instance))
         return client
-
-    def _resolve_cloud_instances(self, _):
-        instance = self.active_instance()
-        return [(instance, self._discover_backends_from_instance(instance))]
-
-
-BORROWED = """_run job jobs usage backend backends active_instance _check_instance_usage _decode_job
-_create_backend_obj _get_or_create_cloud_client _discover_backends_from_instance"""
-for name in BORROWED.split():
-    setattr(Service, name, getattr(QiskitRuntimeService, name))
 
 
 def the_record():
