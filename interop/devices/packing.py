@@ -132,7 +132,7 @@ def packed(
         for region, name in members:
             _append(whole, sources[region.source], region.layout, name)
         if not all(target.instruction_supported(*op) for op in operations(whole)):
-            # Some links take their gate in one direction only.
+            # Some links take their gate in one direction only, and some take no rzz.
             whole = translated(
                 whole,
                 target,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import statistics
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import networkx as nx
@@ -46,6 +47,8 @@ class ErrorMap:
                 elif name in ("sx", "x", "u", "u3", "r", "rx"):
                     self.pulse[qubits] = max(self.pulse[qubits], errors)
                     durations[1].append(getattr(properties, "duration", None) or 0.0)
+        if "rzz" in target:
+            self._double_links_without(target["rzz"])
         self.gate_seconds = {k: statistics.median(each or [0.0]) for k, each in durations.items()}
         self.decay = np.zeros(n)
         for i, qubit in enumerate(target.qubit_properties or ()):
@@ -54,6 +57,13 @@ class ErrorMap:
         nearest = np.argsort(self.link, axis=1, kind="stable")[:, :degree]
         alive = np.isfinite(np.take_along_axis(self.link, nearest, axis=1))
         self.neighbours = np.where(alive, nearest, n)
+
+    def _double_links_without(self, rzz: Iterable[tuple[int, ...] | None]) -> None:
+        """Where a link takes no rzz, two of its other gates stand in for one."""
+        lacking = np.ones(self.link.shape, bool)
+        for qubits in filter(None, rzz):
+            lacking[qubits] = lacking[qubits[::-1]] = False
+        self.link[lacking] *= 2
 
     def is_dead(self, qubit: int) -> bool:
         return bool(np.isinf(self.readout[qubit]))

@@ -60,14 +60,21 @@ def best_layout(
             layout_method=None if default_works else "dense",
             routing_method="none" if fitting and layout is fitting else None,
         )
-        if coupling and "rzz" in result.count_ops():  # IBM accepts angles in [0, pi / 2] only.
-            result = PassManager([FoldRzzAngle()]).run(result)
         result.metadata = circuit.metadata
         results.append(scored(result, target))
     return min(results, key=_error_score)
 
 
 def translated(circuit: QuantumCircuit, target: Target, **options: object) -> QuantumCircuit:
+    """The circuit in the target's gates, with each rzz in the [0, pi / 2] that IBM accepts."""
+    result = _transpile(circuit, target, **options)
+    if "rzz" in target and target.build_coupling_map():
+        folded = PassManager([FoldRzzAngle()]).run(result)  # This forgets the layout.
+        result.data, result.global_phase = folded.data, folded.global_phase
+    return result
+
+
+def _transpile(circuit: QuantumCircuit, target: Target, **options: object) -> QuantumCircuit:
     """Qiskit's `transpile`, also for a chip whose one-way links do not all take the same gate.
 
     There its usual translation can leave a gate facing the wrong way, and synthesis does not.
