@@ -25,6 +25,18 @@ class Transpiled(NamedTuple):
     log_fidelity: float
 
 
+class Load(NamedTuple):
+    """What a circuit takes of IBM's limits on a job.
+
+    Attributes:
+        broadcasts: of measured bits to conditions, with a wide one counting as several of one bit.
+        instructions: of the control system, on the busiest qubit.
+    """
+
+    broadcasts: float = 0
+    instructions: int = 0
+
+
 class Routed(NamedTuple):
     """A circuit that is ready to submit.
 
@@ -32,12 +44,14 @@ class Routed(NamedTuple):
         shot_seconds: the time that is billed for one shot.
         rehearsal: how to simulate it, unless it runs remotely or on the user's own simulator.
         values: if it has parameters, a row of their values for each point to run.
+        load: that of one point and one twirl, if it runs on IBM's service.
     """
 
     transpiled: Transpiled
     shot_seconds: float
     rehearsal: Rehearsal | None
     values: np.ndarray | None = None
+    load: Load = Load()
 
     @property
     def points(self) -> int:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from interop.devices.transpiled import Routed
+import numpy as np
+
+from interop.devices.transpiled import Load, Routed
+from interop.errors import DeviceError
 
 # IBM's rule of thumb is 2 s a job and 0.35 ms a shot, at the usual delay between shots.
 _JOB_OVERHEAD_SECONDS = 2
@@ -14,8 +17,9 @@ _USUAL_DELAY_SECONDS = 250e-6
 _SHOT_OVERHEAD_SECONDS = 100e-6
 _MAX_JOB_SECONDS = 10_800  # IBM's limit on one job.
 _TIME_MARGIN = 1.2  # A job that overruns its time is cancelled, so one is sized to end before.
-# A twirled job has at least Runtime's default number, and no more than upload quickly.
-_RANDOMIZATIONS = range(32, 1025)
+_RANDOMIZATIONS = range(32, 65)  # Of a twirled job. Runtime's default is at most 32.
+MOST_RANDOMIZATIONS = _RANDOMIZATIONS[-1]
+_JOB_LOAD = Load(broadcasts=2400, instructions=26_800_000)  # IBM's limits on one job.
 
 
 def shot_seconds(duration: float, delay: float | None) -> float:
@@ -63,6 +67,41 @@ class Meter(NamedTuple):
         """A job's `max_execution_time`: within the budget, but never below the estimate."""
         seconds = self.seconds(shots)
         return max(int(min(1.5 * seconds + 10, budget, _MAX_JOB_SECONDS)), math.ceil(seconds))
+
+
+def within_load(circuits: Sequence[Routed], twirls: int) -> Iterator[slice]:
+    """Runs of neighbouring circuits, each as long as IBM's limits on a job's load allow.
+
+    IBM does not say whether each twirl counts, so each does. Raises DeviceError if one circuit
+    exceeds a limit alone.
+    """
+    start, total = 0, np.zeros(len(_JOB_LOAD))
+    for i, circuit in enumerate(circuits):
+        require_load_fits([circuit], twirls)
+        total += (load := _load([circuit], twirls))
+        if (total > _JOB_LOAD).any():
+            yield slice(start, i)
+            start, total = i, load
+    yield slice(start, len(circuits))
+
+
+def require_load_fits(circuits: Sequence[Routed], twirls: int) -> None:
+    """Raise DeviceError unless one job can hold these circuits, each twirled this often."""
+    names = ("broadcasts of measured bits to conditions", "control instructions on one qubit")
+    for name, needed, limit in zip(names, _load(circuits, twirls), _JOB_LOAD, strict=True):
+        if needed > limit:
+            several = len(circuits) > 1
+            raise DeviceError(
+                f"{'these circuits need' if several else 'the circuit needs'} "
+                f"{math.ceil(needed):,} {name}{f' in {twirls} twirls' * (twirls > 1)}, and IBM "
+                f"allows a job {limit:,}: nothing was submitted. "
+                f"{'Split the batch' if several else 'Shorten the circuit'}"
+                f"{', or do not twirl' * (twirls > 1)}"
+            )
+
+
+def _load(circuits: Sequence[Routed], twirls: int) -> np.ndarray:
+    return twirls * np.sum([np.multiply(each.load, each.points) for each in circuits], 0, float)
 
 
 def twirling_shape(shots: int) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import cirq
 import numpy as np
 
-from interop.devices.transpiled import Routed, Transpiled
+from interop.devices.transpiled import Load, Routed, Transpiled
 from interop.errors import DeviceError
 from interop.export.conversion import from_listing
 from interop.export.listing import Listing
@@ -126,7 +126,7 @@ class Runner:
     @property
     def instance(self) -> str | None:
         """The IBM instance that pays for the jobs."""
-        return vars(self.backend).get("_instance") if self.service is not None else None
+        return self.service.active_instance() if self.service is not None else None
 
     @functools.cached_property
     def chip(self) -> ErrorMap | None:
@@ -174,13 +174,15 @@ class Runner:
         """The circuit with numbers for its parameters."""
         circuit = routed.transpiled.circuit.assign_parameters(values)
         rehearsal = routed.rehearsal and routed.rehearsal.of(circuit)
-        return Routed(routed.transpiled._replace(circuit=circuit), routed.shot_seconds, rehearsal)
+        transpiled = routed.transpiled._replace(circuit=circuit)
+        return routed._replace(transpiled=transpiled, rehearsal=rehearsal)
 
     def ready(self, best: Transpiled) -> Routed:
         """A transpiled circuit with its error and duration as it will run, twirling included."""
         from qiskit_aer import AerSimulator
 
         from interop.devices.calibration import duration, scored, twirled
+        from interop.devices.load import load_of
         from interop.devices.rehearsal import Rehearsal
 
         runs, target = best.circuit, self.target
@@ -195,7 +197,8 @@ class Runner:
             rehearsed = rehearsed and self.is_ideal and self.backend.options.method == "automatic"
         noise = None if self.is_ideal else target
         rehearsal = Rehearsal(best.circuit, noise) if rehearsed else None
-        return Routed(best, shot_seconds(duration(runs, target), delay), rehearsal)
+        load = Load() if self.service is None else load_of(runs, self.options.decouple)
+        return Routed(best, shot_seconds(duration(runs, target), delay), rehearsal, load=load)
 
     def _route(self, listing: Listing, pins: dict[int, int]) -> Routed:
         from interop.devices.transpiling import best_layout

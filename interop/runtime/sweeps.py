@@ -16,7 +16,7 @@ from interop.errors import DeviceError, ExportError
 from interop.export.listing import Listing
 from interop.export.operations import resolved
 from interop.export.synthesis import Instruction
-from interop.runtime.meter import twirlable
+from interop.runtime.meter import twirlable, twirling_shape, within_load
 from interop.runtime.runner import Runner
 
 _T = TypeVar("_T")
@@ -132,7 +132,10 @@ def _within_limits(
     slowest = max((points[i].routed for i in numbers), key=lambda routed: routed.shot_seconds)
     room = max(runner.meter([slowest])._replace(most=runner.max_executions).job_limit // shots, 1)
     room = min(room, runner.max_circuits)
-    return (numbers[start : start + room] for start in range(0, len(numbers), room))
+    twirls = twirling_shape(shots)[0] if runner.options.twirl else 1
+    for part in within_load([points[i].routed for i in numbers], twirls):
+        fitting = numbers[part]
+        yield from (fitting[start : start + room] for start in range(0, len(fitting), room))
 
 
 def _job_spec(points: Sequence[Point], numbers: list[int], shots: int) -> JobSpec:
