@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Callable
 
 from cirqdpp.errors import LimitError
 from cirqdpp.planning.design import Design, by_size, fewest_gates
@@ -34,7 +35,8 @@ def choose(problem: Problem, target: Target) -> Design:
     # The basis was chosen for its own columns, and a QR of the paper's may have fewer gates.
     with contextlib.suppress(LimitError):
         other = cheapest(problem.on_cuts(), best.method, target)
-        if other.gates < best.gates and target.log_cost(other) < target.log_cost(best):
+        may_win = other.gates < best.gates and target.log_least_cost(other) < target.log_cost(best)
+        if may_win and target.log_cost(other) < target.log_cost(best):
             return other
     return best
 
@@ -50,10 +52,7 @@ def _choose_method(problem: Problem, target: Target) -> Design:
             if best is not None and _log_floor(problem, method) > least + _TIE:
                 continue
             design = cheapest(problem, method, target, least)
-            floor = (
-                design.log_gates - design.log_quick_acceptance - target.log_fidelity_bound(design)
-            )
-            if floor > least + _TIE:
+            if _log_least_gates(design, target) > least + _TIE:
                 continue
             cost = (
                 target.log_cost(design) - design.log_quick_acceptance - target.log_fidelity(design)
@@ -85,21 +84,39 @@ def cheapest(problem: Problem, method: Method, target: Target, ceiling: float = 
     def cost(design: Design) -> float:
         return target.log_cost(design) + design.log_repeats
 
-    best, refusals = None, []
+    def is_too_long(design: Design) -> bool:
+        return ceiling < math.inf and _log_least_gates(design, target) > ceiling + _TIE
+
+    able, refusals = list[tuple[float, Design]](), []  # Each with a floor under its cost.
     for design in sorted(designs, key=by_size):
         least = design.log_gates + design.log_repeats
-        if best and (least - target.log_fidelity_bound(design) >= ceiling or least >= cost(best)):
+        if able and (is_too_long(design) or _beaten(least, able, cost)):
             break
         try:
             _check(design, target)
         except LimitError as refusal:
             refusals.append(refusal)
             continue
-        if best is None or cost(design) < cost(best):
-            best = design
-    if best is None:
+        if is_too_long(design):
+            return design
+        able.append((target.log_least_cost(design) + design.log_repeats, design))
+    if not able:
         raise refusals[0]
-    return best
+    rivals = [design for floor, design in able if not _beaten(floor - _TIE, able, cost)]
+    return min(rivals, key=cost) if len(rivals) > 1 else rivals[0]
+
+
+def _log_least_gates(design: Design, target: Target) -> float:
+    """ln of a floor under the gates for each accepted shot that is free of error."""
+    return design.log_gates - design.log_quick_acceptance - target.log_fidelity_bound(design)
+
+
+def _beaten(
+    floor: float, able: list[tuple[float, Design]], cost: Callable[[Design], float]
+) -> bool:
+    """Whether some design costs no more than this floor. It transpiles only those that may."""
+    ranked = sorted(able, key=lambda pair: pair[0])
+    return any(own <= floor and cost(design) <= floor for own, design in ranked)
 
 
 def _check(design: Design, target: Target) -> None:

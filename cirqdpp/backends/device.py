@@ -65,6 +65,7 @@ class DeviceBackend(Backend):
         self.name = "aer" if runner.backend.name == "aer_simulator" else runner.backend.name
         self.noiseless = runner.is_ideal
         self._routed: dict[CircuitSpec, Routed] = {}
+        self._added: dict[CircuitSpec, int] = {}
         self._packed: dict[tuple[object, ...], Packing] = {}
         self._earlier_jobs = len(runner.job_ids)
 
@@ -153,8 +154,26 @@ class DeviceBackend(Backend):
         routed_gates = self.routed(design).transpiled.two_qubit_gates
         return max(math.log(max(routed_gates, LEAST_GATES)), design.log_gates)
 
+    def log_least_cost(self, design: Design) -> float:
+        from interop.devices.trials import least_added_gates
+
+        spec = design.spec
+        is_line = design.loader.on_a_line and not design.schedule.grover_steps
+        if is_line or not self.runner.chip or not spec.cost.exact or self.runner.options.layout:
+            return design.log_gates
+        if spec not in self._added:
+            self._added[spec] = least_added_gates(spec.supports(), spec.qubits, self.runner.chip)
+        return math.log(max(design.gates + self._added[spec], LEAST_GATES))
+
     def log_fidelity_bound(self, design: Design) -> float:
-        return design.gates * self.runner.log_best_link if design.spec.cost.exact else 0.0
+        from interop.devices.trials import least_errors
+
+        cost, chip = design.spec.cost, self.runner.chip
+        if not cost.exact:
+            return 0.0
+        if chip is None:
+            return cost.gates * self.runner.log_best_link
+        return -least_errors(cost.gates, cost.depth, cost.entangled, chip)
 
     def log_fidelity(self, design: Design) -> float:
         return self.routed(design).transpiled.log_fidelity if self.runner.is_device else 0.0

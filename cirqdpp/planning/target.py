@@ -30,6 +30,10 @@ class Target:
         """ln of the two-qubit gates that one shot runs, which is at least `design.log_gates`."""
         return design.log_gates
 
+    def log_least_cost(self, design: Design) -> float:
+        """A floor under `log_cost` that needs no transpiling."""
+        return design.log_gates
+
     def log_fidelity_bound(self, design: Design) -> float:
         """A bound above `log_fidelity` that needs no transpiling."""
         return 0.0

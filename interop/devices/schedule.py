@@ -43,12 +43,15 @@ def scheduled(
     index = dict(zip(circuit.qubits, places or range(circuit.num_qubits), strict=True))
     clock: dict[int, float] = defaultdict(float)  # Time is counted back from the end.
     bit_clock: dict[Clbit, float] = defaultdict(float)
-    ops = []
+    ops, known = [], dict[tuple[str, tuple[int, ...]], float]()
     for op in reversed(circuit.data):
         qubits = tuple(index[qubit] for qubit in op.qubits)
         free = [clock[qubit] for qubit in qubits]
         end = max(free + [bit_clock[bit] for bit in op.clbits], default=0.0)
-        seconds = _seconds(op, qubits, target)
+        if (seconds := known.get((op.name, qubits))) is None:
+            seconds = _seconds(op, qubits, target)
+            if op.is_standard_gate():
+                known[op.name, qubits] = seconds
         ops.append(Timed(op, qubits, seconds, [end - each for each in free]))
         for qubit in qubits:
             clock[qubit] = end + seconds

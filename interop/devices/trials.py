@@ -1,0 +1,76 @@
+"""Quick trials on a device's target, for a cost that must be known before anything is sent."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.converters import circuit_to_dag
+from qiskit.transpiler import CouplingMap, Target
+from qiskit.transpiler.passes import SabreLayout
+from scipy.sparse.csgraph import connected_components
+
+from interop.devices.calibration import log_success, operations, scored
+from interop.devices.noise import events_of
+from interop.devices.placement import ErrorMap
+from interop.devices.trajectories import Trajectories
+
+_LATTICE_DEGREE = 3  # A chip with this many links a qubit is a square lattice, or denser.
+
+
+def expected_errors(circuit: QuantumCircuit, target: Target) -> tuple[float, float]:
+    """The errors a shot in two-qubit gates and readouts, and those in waits and other gates."""
+    main = -sum(
+        uses * log_success(target, name, qubits)
+        for (name, qubits), uses in operations(circuit).items()
+        if len(qubits) == 2 or name == "measure"
+    )
+    return main, max(-scored(circuit, target).log_fidelity - main, 0.0)
+
+
+def trial_shots(
+    circuit: QuantumCircuit, target: Target, shots: int, seconds: float, least: float
+) -> np.ndarray:
+    """Rehearse up to `shots`, as many as should take `seconds`, or none if under `least` would.
+
+    The time is estimated and not measured, and the seed is fixed, so a quote is repeatable.
+    """
+    trajectories = Trajectories(events_of(circuit, target))
+    shots = min(shots, int(seconds * shots / trajectories.seconds(shots)))
+    if shots < max(least, 1):
+        return np.zeros((0, circuit.num_clbits), bool)
+    return trajectories.run(shots, np.random.default_rng(0))
+
+
+def least_errors(gates: int, depth: int, qubits: int, chip: ErrorMap) -> float:
+    """A floor under the errors a shot of a circuit of this size, wherever it is placed.
+
+    Every qubit is read, and no link takes more gates than the circuit is deep.
+    """
+    links = np.sort(chip.link[np.triu_indices(chip.size, 1)])[: math.ceil(gates / max(depth, 1))]
+    uses = np.diff(np.minimum(depth * np.arange(len(links) + 1), gates))
+    errors = np.concatenate([uses * links, np.sort(chip.readout)[:qubits]])
+    return float(errors[np.isfinite(errors)].sum())
+
+
+def least_added_gates(links: Sequence[Sequence[int]], qubits: int, chip: ErrorMap) -> int:
+    """A cautious guess at the two-qubit gates that routing adds to gates on these qubits.
+
+    It is half the swaps of one quick routing, where a swap takes up to three gates. On a lattice
+    it is 0, because a full search there often finds a layout that needs no swap.
+    """
+    alive = np.isfinite(chip.link[:, :-1])
+    labels = connected_components(alive)[1]
+    largest = labels == np.bincount(labels).argmax()
+    edges = np.argwhere(alive[np.ix_(largest, largest)])
+    if not links or qubits > largest.sum() or len(edges) >= _LATTICE_DEGREE * largest.sum():
+        return 0
+    circuit = QuantumCircuit(qubits)
+    for link in links:
+        circuit.cz(link[0], link[-1])
+    sabre = SabreLayout(
+        CouplingMap(edges.tolist()), seed=0, max_iterations=2, swap_trials=1, layout_trials=2
+    )
+    return sabre.run(circuit_to_dag(circuit)).count_ops().get("swap", 0) // 2
