@@ -22,6 +22,7 @@ SUITES = [
     "peeling",
     "hardware",
     "rehearsal",
+    "quotes",
     "trees",
     "sketch",
     "scale",

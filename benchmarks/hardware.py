@@ -6,7 +6,7 @@ import numpy as np
 
 import cirqdpp as cd
 import interop
-from benchmarks.harness import goal, heading, matrix, row
+from benchmarks.harness import DEVICES, goal, heading, matrix, row
 
 SHOTS = 8192
 
@@ -48,7 +48,7 @@ def main():
     heading("Case", "Paper's circuit", "cirqdpp", "Goal, at most")
     barbell()
     X = matrix(32, 8)
-    for device, most in (("FakeFez", 482), ("FakeMiami", 300)):
+    for device, most in (("FakeFez", 482), ("FakeBoston", 482), ("FakeMiami", 300)):
         sampler = interop.QiskitSampler(device)
         plan = cd.plan(cd.LoaderDPP(X), backend=sampler)
         theirs, gates = (
@@ -60,17 +60,18 @@ def main():
             f"{gates} ({plan.loader})",
             goal(gates <= most, str(most)),
         )
-    copies()
-
-
-def copies():
     print()
-    heading("Copies on FakeFez", "Copies", "Valid samples a shot, alone", "With copies", "Gain")
-    sampler = interop.QiskitSampler("fake_fez", seed=0)
+    heading("Law", "Copies", "Valid samples a shot, alone", "With copies", "Gain")
+    for device in DEVICES:
+        copies(device)
+
+
+def copies(device):
+    sampler = interop.QiskitSampler(device, seed=0)
     for n, r, least in ((6, 2, 8), (16, 3, 3)):
         plans = [
             cd.plan(cd.ProjectionDPP(matrix(n, r)), backend=sampler, copies=c) for c in (1, "auto")
         ]
         one, many = (20_000 / cd.sample(plan, 20_000, backend=sampler).shots for plan in plans)
         gain = goal(many >= least * one, f"{many / one:.1f}")
-        row(f"Dense {n} x {r}", plans[1].copies, f"{one:.2f}", f"{many:.2f}", gain)
+        row(f"Dense {n} x {r} on {device}", plans[1].copies, f"{one:.2f}", f"{many:.2f}", gain)

@@ -15,6 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+DEVICES = ("FakeFez", "FakeBoston")
+
 
 class Measure(NamedTuple):
     seconds: float

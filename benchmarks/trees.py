@@ -1,11 +1,13 @@
-"""Noisy spanning trees on FakeFez: our default plan beside the paper's rejection circuit."""
+"""Noisy spanning trees on fake devices: our default plan beside the paper's rejection circuit."""
+
+import itertools
 
 import networkx as nx
 import numpy as np
 
 import cirqdpp as cd
 import interop
-from benchmarks.harness import heading, row
+from benchmarks.harness import DEVICES, heading, row
 
 SHOTS = 2000
 FEWEST_TREES = 10  # Fewer would say nothing about the law.
@@ -55,14 +57,14 @@ def trial(dpp, nodes, sampler, plan):
 
 
 def main():
-    names = "Graph", "Circuit", "Gates", "Valid trees", "Marginals' error (exact sampler)"
+    names = "Graph", "Device", "Circuit", "Gates", "Valid trees", "Marginals' error (exact sampler)"
     heading(*names, "TV before validation", "After", "Exact sampler")
-    for name, build in GRAPHS.items():
-        graph, sampler = build(), interop.QiskitSampler("fake_fez", seed=0)
+    for (name, build), device in itertools.product(GRAPHS.items(), DEVICES):
+        graph, sampler = build(), interop.QiskitSampler(device, seed=0)
         dpp = cd.SpanningTrees(graph)
         ours = cd.plan(dpp, backend=sampler)
         for circuit, plan in (
             ("the paper's", cd.plan(dpp, method="rejection", loader="sparse")),
             (f"{ours.method}, {ours.basis}", ours),
         ):
-            row(name, circuit, *trial(dpp, len(graph), sampler, plan))
+            row(name, device, circuit, *trial(dpp, len(graph), sampler, plan))

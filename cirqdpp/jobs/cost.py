@@ -11,42 +11,57 @@ from scipy.special import logsumexp
 
 from cirqdpp._checks import from_log, plural
 from cirqdpp.backends.device import DeviceBackend
+from cirqdpp.jobs.valid_share import Share, ValidShare
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.planning.design import Design
 from cirqdpp.planning.report import DeviceCost
 from cirqdpp.sampling.budget import LEAST_RATE, Budget, shots_for
 
-_LEAST_SURVIVAL = 0.1  # Some shots with an error are valid all the same.
+_EFFORT_BEFORE_SENDING = 4  # A job is worth a longer rehearsal than a plan.
+_DOUBTS = 2.3  # A job allows for this many standard deviations of its estimated valid share.
 
 
 class RunCost:
     """The shots and seconds of designs that share the jobs of one device."""
 
     def __init__(
-        self, designs: Sequence[Design], device: DeviceBackend, validate: bool = True
+        self,
+        designs: Sequence[Design],
+        device: DeviceBackend,
+        validate: bool = True,
+        shares: Sequence[ValidShare] = (),
     ) -> None:
-        self._designs, self._device, self._validate = designs, device, validate
+        """`shares` stand in for the valid shares that a run would estimate before it is sent."""
+        self._designs, self._device = designs, device
         self.packing = device.packed(designs)
         self.meter = device.runner.meter(self.packing.circuits)
+        effort = _EFFORT_BEFORE_SENDING / math.sqrt(len(designs))
+        self._shares = shares or [ValidShare(each, device, validate, effort) for each in designs]
 
-    def rate(self, i: int) -> float:
-        """Design i's acceptance for each copy, less the shots that noise is expected to spoil."""
-        design = self._designs[i]
-        if not (self._validate or design.problem.loader_input.project):
-            return 1.0
-        survivals = (max(math.exp(f), _LEAST_SURVIVAL) for f in self.packing.log_fidelities[i])
-        return min(math.exp(design.log_quick_acceptance) * statistics.fmean(survivals), 1.0)
+    def share(self, i: int) -> Share:
+        """The share of design i's shots that yield a sample, on average over its copies."""
+        each = [self._shares[i].of_copy(f) for f in self.packing.log_fidelities[i]]
+        return each[0]._replace(value=min(statistics.fmean(s.value for s in each), 1.0))
+
+    def _cautious_rate(self, i: int, count: int) -> float:
+        """The share to size a job by, so that it gives `count` samples over nine times in ten.
+
+        `shots_for` allows for the count's own scatter, and the two margins add as squares.
+        """
+        value, spread, _ = self.share(i)
+        scatter = 3 * math.sqrt((1 - value) / count)
+        return max(value * math.exp(scatter - math.hypot(scatter, _DOUBTS * spread)), LEAST_RATE)
 
     def copies(self, i: int) -> int:
         return len(self.packing.registers[i])
 
     def shots(self, budget: Budget) -> tuple[int, int]:
         """The shots of a first job and the most for all jobs, for the design that needs most."""
-        i = max(
-            range(len(self._designs)),
-            key=lambda i: shots_for(budget.count, max(self.rate(i), LEAST_RATE), self.copies(i)),
+        rates = [self._cautious_rate(i, budget.count) for i in range(len(self._designs))]
+        i = max(range(len(rates)), key=lambda i: shots_for(budget.count, rates[i], self.copies(i)))
+        first, stop = budget.paid_shots(
+            self._designs[i], rates[i], self.copies(i), self.meter, self.share(i).is_bound
         )
-        first, stop = budget.paid_shots(self._designs[i], self.rate(i), self.copies(i), self.meter)
         if self._device.runner.remote:
             for design, copies in zip(self._designs, self.packing.log_fidelities, strict=True):
                 budget.require_a_good_shot(
@@ -55,27 +70,45 @@ class RunCost:
         return first, stop
 
     def sample_seconds(self) -> float:
-        return self.meter.each / max(self.rate(0) * self.copies(0), TINY)
+        return self.meter.each / max(self.share(0).value * self.copies(0), TINY)
 
-    def announcement(self, shots: int, stop: int) -> str:
+    def announcement(self, shots: int, stop: int, count: int) -> str:
         gates = sum(circuit.transpiled.two_qubit_gates for circuit in self.packing.circuits)
         fidelities = [each for copies in self.packing.log_fidelities for each in copies]
         shared, seconds = "", self.meter.seconds
         if len(fidelities) > 1:
             shared = f" in {len(fidelities):,} copies of {plural(len(self._designs), 'circuit')}"
+        rate, share = min(
+            (self.share(i).value * self.copies(i), self.share(i)) for i in range(len(self._designs))
+        )
+        needed = seconds(math.ceil(count / max(rate, LEAST_RATE)))
         return (
             f"{self._device.name}: shot budget {stop:,} (about {seconds(stop):,.0f} seconds), "
             f"submitting {shots:,} shots (about {seconds(shots):,.0f} seconds) of {gates:,} "
             f"two-qubit gates{shared}; an estimated share of {from_log(min(fidelities))} "
-            f"{'or more ' if shared else ''}will run free of error"
+            f"{'or more ' if shared else ''}will run free of error, and "
+            f"{'at most ' if share.is_bound else ''}{share.value:.2g} will be valid, so "
+            f"{plural(count, 'sample')} should take {'at least' if share.is_bound else 'about'} "
+            f"{needed:,.0f} seconds"
         )
 
 
 def device_cost_of(design: Design, device: DeviceBackend) -> DeviceCost:
     """A design's cost with one copy, and with the copies asked for or else those of "auto"."""
     many = "auto" if design.copies == 1 and not device.runner.options.layout else design.copies
-    costs = [RunCost([replace(design, copies=copies)], device) for copies in (1, many)]
+    shares = [ValidShare(design, device, validate=True)]
+    costs = [RunCost([replace(design, copies=each)], device, shares=shares) for each in (1, many)]
+    one = costs[0]
     _, gates, log_fidelity = device.routed(design).transpiled
-    shot = costs[0].meter.each
+    valid, _, is_bound = one.share(0)
     seconds = {cost.copies(0): cost.sample_seconds() for cost in costs}
-    return DeviceCost(device.name, gates, log_fidelity, shot, device.copies(design), seconds)
+    return DeviceCost(
+        device.name,
+        gates,
+        log_fidelity,
+        valid,
+        is_bound,
+        one.meter.each,
+        device.copies(design),
+        seconds,
+    )

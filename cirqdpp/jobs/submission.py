@@ -21,7 +21,7 @@ from cirqdpp.planning.design import Design
 from cirqdpp.sampling.budget import Budget
 from interop.runtime.billing import require_quota
 from interop.runtime.job_list import Entry, require_unused
-from interop.runtime.meter import twirlable
+from interop.runtime.meter import MOST_RANDOMIZATIONS, require_load_fits, twirlable
 from interop.runtime.sending import Sender
 
 _LOG = logging.getLogger("cirqdpp")
@@ -77,6 +77,9 @@ class Submission:
         self.job_list = self._sender.job_list
         self.record = Record(parts, each is designs, budget.count, bool(validate), self.job_list)
         self.first, self.stop = self._cost.shots(budget)
+        twirls = min(self.stop, MOST_RANDOMIZATIONS) if runner.options.twirl else 1
+        with own_errors():
+            require_load_fits(self._cost.packing.circuits, twirls)
         if not runner.remote:
             for design in each:
                 device.rehearsal_seconds(design, self.first)
@@ -85,9 +88,9 @@ class Submission:
         """Show the cost of a paid run, once it is known that the quota covers it."""
         if self._runner.remote:
             with own_errors():
-                require_quota(self._runner.service, self._cost.meter.seconds(self.first))
-            cost = self._cost.announcement(self.first, stop)
-            _LOG.warning(f"{cost}. The record is {self.job_list.path}")
+                units = require_quota(self._runner.service, self._cost.meter.seconds(self.first))
+            cost = self._cost.announcement(self.first, stop, self.record.count)
+            _LOG.warning(f"{cost}{units}. The record is {self.job_list.path}")
 
     def affordable(self, shots: int) -> int:
         """As many of these shots as the budget still allows."""
@@ -97,9 +100,12 @@ class Submission:
         return max(shots, 0)
 
     def send(self, shots: int, rng: np.random.Generator) -> None:
-        limit = self._cost.meter.job_limit
+        limit, twirl = self._cost.meter.job_limit, self._runner.options.twirl
+        limit = twirlable(limit, -1) if twirl else limit
         for size in (min(limit, shots - start) for start in range(0, shots, limit)):
-            size = twirlable(size, -1) if self._runner.options.twirl else size
+            if twirl:  # Rounded up, unless the budget forbids it.
+                more = twirlable(size, 1)
+                size = more if self.affordable(more) == more else twirlable(size, -1)
             with self._with_fetch_advice():
                 self._sender.send(self._cost.packing.circuits, size, rng)
 

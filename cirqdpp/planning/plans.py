@@ -124,7 +124,8 @@ class Plan:
     def seconds_per_sample(self) -> float | None:
         """The device time expected for each sample, noise included; None if planned for no device.
 
-        The copies share a shot's time. Each job takes about two seconds more.
+        The copies share a shot's time. Each job takes about two seconds more. Where noise leaves
+        too few valid shots to estimate, this is a floor, and `print(plan)` says "at least".
         """
         return self._device_cost.sample_seconds[self.copies] if self._device_cost else None
 

@@ -14,11 +14,16 @@ _METHOD_HEADINGS = "method loader passes qubits gates acceptance shots/sample ga
 
 
 class DeviceCost(NamedTuple):
-    """What a design costs on one device. `sample_seconds` is by the number of copies."""
+    """What a design costs on one device. `sample_seconds` is by the number of copies.
+
+    With `is_bound`, too few shots are valid to estimate their share, and the seconds are a floor.
+    """
 
     device: str
     gates: int
     log_fidelity: float
+    valid: float
+    is_bound: bool
     shot_seconds: float
     copies: int
     sample_seconds: dict[int, float]
@@ -63,17 +68,19 @@ def describe(design: Design, device_cost: DeviceCost | None = None) -> str:
 
 
 def _device_section(cost: DeviceCost) -> str:
+    most, least = ("at most ", "at least ") if cost.is_bound else ("", "")
     rows = [
         ["routed two-qubit gates", f"{cost.gates:,}"],
         ["shots free of error", from_log(cost.log_fidelity)],
+        ["valid shots", f"{most}{cost.valid:.2g}"],
         ["seconds a shot", f"{cost.shot_seconds:.3g}"],
         ["copies", f"{cost.copies:,}"],
-        ["seconds for 1,000 samples", f"{1000 * cost.sample_seconds[cost.copies]:.3g}"],
+        ["seconds for 1,000 samples", f"{least}{1000 * cost.sample_seconds[cost.copies]:.3g}"],
     ]
     for copies, seconds in cost.sample_seconds.items():
         about = f"with {copies} copies" if copies > 1 else "without copies"
         caveat = " (crosstalk is not modelled)" if copies > 1 else ""
-        rows.append([f"seconds a sample {about}", f"{seconds:.3g}{caveat}"])
+        rows.append([f"seconds a sample {about}", f"{least}{seconds:.3g}{caveat}"])
     return f"On {cost.device}, estimated\n{_table(rows, numbers=False)}"
 
 

@@ -109,11 +109,12 @@ class Budget:
         return self.count == 0 or too_few < _TOLERATED_FAILURE
 
     def paid_shots(
-        self, acceptance: Acceptance, rate: float, copies: int, meter: Meter
+        self, acceptance: Acceptance, rate: float, copies: int, meter: Meter, is_bound: bool = False
     ) -> tuple[int, int]:
         """The shots of a first job that should give the samples, and the most for all jobs.
 
-        Refuses a hopeless run, and a costly one unless the user gave a budget.
+        Refuses a hopeless run, and a costly one unless the user gave a budget. Noise alone makes no
+        run hopeless. `is_bound` says that `rate` is only a bound above the share of valid shots.
         """
         wanted = shots = shots_for(self.count, max(rate, LEAST_RATE), copies)
         if rate < 1:  # Round sizes divide evenly among twirls.
@@ -125,11 +126,13 @@ class Budget:
         stop = min(given or [2 * shots, meter.shots_within(UNASKED_SECONDS), _UNASKED_SHOTS])
         if not given and wanted > stop:
             raise acceptance.refusal(
-                f"needs about {wanted:.2g} shots, or {meter.seconds(wanted):,.0f} seconds on the "
-                f"device. Over {UNASKED_SECONDS} seconds or {_UNASKED_SHOTS:,} shots take a budget "
-                "in max_seconds or max_shots"
+                f"needs {'at least' if is_bound else 'about'} {wanted:.2g} shots, or "
+                f"{meter.seconds(wanted):.3g} seconds on the device. Over {UNASKED_SECONDS} "
+                f"seconds or {_UNASKED_SHOTS:,} shots take a budget in max_seconds or max_shots"
             )
-        if self.max_shots != 0 and rate * copies * stop * _HOPELESS_OVER_BUDGET < 1:
+        least = -math.log(copies * stop * _HOPELESS_OVER_BUDGET) if stop else math.inf
+        is_hopeless = acceptance.log_expected < least and acceptance.log_acceptance < least
+        if self.max_shots != 0 and is_hopeless:
             raise acceptance.refusal(
                 f"is unlikely to accept any of the {stop:,} shots of its budget"
             )

@@ -1,12 +1,14 @@
 """IBM's limits on the broadcasts and instructions of a job, and the number of twirls."""
 
 import cirq
+import numpy as np
 import pytest
 import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
+import cirqdpp as cd
 import interop
 from interop.devices.load import load_of
 from interop.devices.transpiled import Load
@@ -97,3 +99,25 @@ def test_any_shots_are_near_some_that_divide_among_few_twirls(shots, step):
     count, each = twirling_shape(sent := twirlable(shots, step))
     assert count * each == sent and 0 <= step * (sent - shots) < 32
     assert min(sent, 32) <= count <= 64
+
+
+@pytest.mark.parametrize("max_shots", [None, 997])
+def test_997_samples_take_few_randomizations_within_their_budget(server, max_shots):
+    dpp = cd.ProjectionDPP(np.full((2, 1), 0.5**0.5))
+    options = {"backend": interop.QiskitSampler("ibm_test", twirling=True), "validate": False}
+    assert len(cd.sample(dpp, 997, max_shots=max_shots, **options)) == 997
+    assert sum(server.shots) == 997 if max_shots else len(server.shots) == 1
+    before = len(server.shots)
+    cd.submit(dpp, 997, record="job.json", max_shots=max_shots, **options)
+    (sent,) = server.shots[before:]
+    assert 965 < sent <= 997 if max_shots else sent >= 997
+    assert all(item.shape[0] <= 64 for (item,) in items(server))
+
+
+@pytest.mark.parametrize("call", [cd.sample, cd.submit])
+def test_a_process_whose_twirls_do_not_fit_is_refused(server, monkeypatch, call):
+    monkeypatch.setattr("interop.runtime.meter._JOB_LOAD", Load(2400, 1000))
+    dpp = cd.ProjectionDPP(np.full((2, 1), 0.5**0.5))
+    with pytest.raises(cd.InputError, match="instructions on one qubit"):
+        call(dpp, 100, backend=interop.QiskitSampler("ibm_test", twirling=True), record="job.json")
+    assert "submit" not in server.requests
