@@ -203,6 +203,13 @@ class DeviceBackend(Backend):
     def start(self, design: Design) -> tuple[Draw, Decoder]:
         return functools.partial(self._draw, self.packed([design])), design.decoder
 
+    def trial(self, design: Design, shots: int) -> np.ndarray:
+        """The bits of one copy on a local simulator, with a fixed seed and outside any run."""
+        packing = self._pack([self.routed(design)], 1)
+        with own_errors():
+            job = self.runner.submit(packing.circuits, shots, np.random.default_rng(0))
+            return job_table(job, packing.registers[0], None)
+
     def _draw(self, packing: Packing, shots: int, rng: np.random.Generator) -> np.ndarray:
         """Run one job and return its bits, which may be fewer shots than were asked for.
 

@@ -21,6 +21,7 @@ from scipy.stats import binom
 
 from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.backends.postselection import ACCEPTED, Postselector
+from cirqdpp.errors import LimitError
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.factors import standard_form
 from cirqdpp.linalg.fermionic.peeling import DECOUPLED
@@ -62,8 +63,12 @@ class ValidShare:
         """The share for a copy on qubits that give it this fidelity, twirling included."""
         if not (self._validate or self._selection.project):
             return Share(1.0)
-        if not self._device.runner.is_device:
+        if self._device.noiseless:
             return Share(min(math.exp(self._design.log_quick_acceptance), 1.0))
+        runner = self._device.runner
+        is_own_simulator = not (runner.remote or self._device.routed(self._design).rehearsal)
+        if not runner.is_device or (is_own_simulator and not any(self._errors)):
+            return self._simulated
         extra = max(-log_fidelity - sum(self._errors), 0.0)
         ratio = self._modelled(extra) / self._modelled()
         return self._best._replace(value=self._best.value * ratio)
@@ -85,13 +90,33 @@ class ValidShare:
             _TRIAL_SECONDS * self._effort,
             least=imagined / modelled / math.exp(2 * spread),  # Fewer could add little.
         )
-        model, decoder = design.problem.model, design.decoder
-        batch = Postselector(model, self._selection, decoder, self._validate, exact=False)(bits)
-        valid = int((batch.statuses == ACCEPTED).sum())
+        valid = self._count_valid(bits)
         value = (valid + imagined) / (len(bits) + imagined / modelled)
         if survival < _LEAST_KNOWN and valid < _TELLING_VALID:
             return Share(min(value * math.exp(2 * spread), 10 * _LEAST_KNOWN), is_bound=True)
         return Share(value, math.sqrt((1 - value) / (valid + imagined)))
+
+    @cached_property
+    def _simulated(self) -> Share:
+        """The share under a simulator's own noise model, which only running it can tell."""
+        design, device = self._design, self._device
+        ideal = min(max(math.exp(design.log_quick_acceptance), TINY), 1.0)
+        shots = math.ceil(min(_ENOUGH_VALID * self._effort / ideal, _MAX_TRIAL_SHOTS))
+        seconds = _TRIAL_SECONDS * self._effort
+        try:
+            shots = int(shots / max(device.rehearsal_seconds(design, shots) / seconds, 1))
+        except LimitError:  # It can be planned, though not run.
+            shots = 0
+        if not shots:
+            return Share(ideal)
+        valid = self._count_valid(device.trial(design, shots))
+        value = (valid + 1) / (shots + 1 / ideal)
+        return Share(value, math.sqrt((1 - value) / (valid + 1)))
+
+    def _count_valid(self, bits: np.ndarray) -> int:
+        model, decoder = self._design.problem.model, self._design.decoder
+        batch = Postselector(model, self._selection, decoder, self._validate, exact=False)(bits)
+        return int((batch.statuses == ACCEPTED).sum())
 
     def _modelled(self, extra_errors: float = 0.0) -> float:
         design, (r, project, _, _) = self._design, self._selection

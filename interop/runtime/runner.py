@@ -247,7 +247,8 @@ class Runner:
         if routed.rehearsal:
             return routed.rehearsal.seconds(shots)
         circuit = routed.transpiled.circuit
-        return (1 if self.is_ideal else shots) * state_vector_seconds(circuit, circuit.num_qubits)
+        used = {qubit for op in circuit.data for qubit in op.qubits}  # Aer drops the others.
+        return (1 if self.is_ideal else shots) * state_vector_seconds(circuit, len(used))
 
     def submit(self, circuits: Sequence[Routed], shots: int, rng: np.random.Generator) -> Job:
         """Start one job that no record knows of. `Sender` sends those that may cost money."""

@@ -3,6 +3,9 @@
 import networkx as nx
 import pytest
 import reference as ref
+from qiskit.transpiler import CouplingMap
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 import cirqdpp as cd
 import interop
@@ -45,6 +48,18 @@ def test_one_job_delivers_where_few_shots_are_valid(fez, tmp_path):
     cd.submit(LADDER, 100, backend=fez, record=tmp_path / "job.json", seed=0)
     samples = cd.fetch(tmp_path / "job.json")
     assert len(samples) == 100 and samples.shots > 2000
+
+
+@pytest.mark.parametrize(("copies", "line"), [(1, False), (2, False), (1, True)])
+def test_one_job_delivers_under_a_simulators_own_noise(tmp_path, copies, line):
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.15, 2), ["cx", "cz"])
+    links = {"coupling_map": CouplingMap.from_line(6)} if line else {}
+    sampler = interop.QiskitSampler(AerSimulator(noise_model=noise, **links))
+    dpp, record = cd.ProjectionDPP(ref.gaussian(0, 4, 2)), tmp_path / "job.json"
+    cd.submit(dpp, 100, backend=sampler, record=record, copies=copies, seed=0)
+    samples = cd.fetch(record)
+    assert len(samples) == 100 and samples.shots * copies > 120
 
 
 def test_a_share_too_small_to_estimate_gives_a_floor(fez, tmp_path):
