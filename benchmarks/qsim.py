@@ -7,7 +7,7 @@ import qsimcirq
 import cirqdpp as cd
 import interop
 from benchmarks.harness import heading, matrix, measure, ratio_heading, ratio_row, row
-from cirqdpp._machine import cores
+from cirqdpp.core.machine import cores
 
 SHOTS = 10_000
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 
 Seed: TypeAlias = int | np.integer | np.random.Generator | None
 

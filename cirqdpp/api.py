@@ -14,7 +14,7 @@ from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp._choices import DELTA, EPSILON
 from cirqdpp._progress import working
 from cirqdpp.backends.classical import prepared_sampler
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.budget import Budget

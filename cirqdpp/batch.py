@@ -11,7 +11,7 @@ import numpy as np
 
 from cirqdpp._checks import seed_sequence, whole_number
 from cirqdpp.api import sample
-from cirqdpp.errors import CirqDPPError, InputError
+from cirqdpp.core.errors import CirqDPPError, InputError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.budget import Budget

@@ -14,7 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 from cirqdpp._checks import whole_number
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.graphs.edges import edges_of
 from cirqdpp.laws.graphs.forests import DimerForests

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import cirq
+
+from cirqdpp.core.operations import UnsupportedError
 
 
 class InteropError(Exception):
@@ -52,6 +55,15 @@ class NotSubmittedError(JobError):
 
 class RecordError(DeviceError):
     """A record cannot be written, or exists already. Not public."""
+
+
+@contextlib.contextmanager
+def exporting() -> Iterator[None]:
+    """Turn an UnsupportedError into an ExportError. It also serves as a decorator."""
+    try:
+        yield
+    except UnsupportedError as error:
+        raise ExportError(f"cannot export {error}") from None
 
 
 def without_secrets(error: object) -> str:

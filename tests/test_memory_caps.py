@@ -31,7 +31,7 @@ WORK = {
 
 @pytest.mark.parametrize("name", WORK)
 def test_a_quick_refusal(name, monkeypatch):
-    monkeypatch.setattr("cirqdpp._machine.free_memory", lambda threads=0: 20 * 2**20)
+    monkeypatch.setattr("cirqdpp.core.machine.free_memory", lambda threads=0: 20 * 2**20)
     with pytest.raises(cd.LimitError, match="memory"):
         WORK[name]()
 

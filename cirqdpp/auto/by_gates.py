@@ -6,7 +6,7 @@ import contextlib
 import math
 from collections.abc import Callable
 
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.design import Design, by_size, fewest_gates
 from cirqdpp.planning.dictated import fixed_method, plain_method, requested_loader
 from cirqdpp.planning.methods import METHODS

@@ -12,7 +12,7 @@ from cirqdpp.auto.by_gates import auto_methods, cheapest
 from cirqdpp.backends.base import Backend
 from cirqdpp.backends.shot_source import Acceptance, ShotCost
 from cirqdpp.circuits.amplification.schedules import Schedule
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.design import Design, suitable_loaders
 from cirqdpp.planning.dictated import orthogonalizing_method, requested_loader
 from cirqdpp.planning.problem import Problem

@@ -27,7 +27,7 @@ from cirqdpp.auto.by_time import QUICK_SECONDS, Demand, without_orthogonalizing
 from cirqdpp.backends.base import Backend
 from cirqdpp.backends.gaussian import GaussianBackend
 from cirqdpp.backends.qsim import QsimBackend
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP
 from cirqdpp.planning.design import Design, explaining
 from cirqdpp.planning.dictated import fixed_method, orthogonalizing_method, problem_for

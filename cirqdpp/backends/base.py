@@ -12,7 +12,7 @@ from cirqdpp.backends.shot_source import Draw, Provenance, ShotCost, ShotSource
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.gates import FBSGate
 from cirqdpp.circuits.specification import MAX_BUILT_GATES
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.forms import Selection
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.target import Target

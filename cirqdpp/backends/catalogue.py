@@ -14,7 +14,7 @@ from cirqdpp.backends.gaussian import GaussianBackend
 from cirqdpp.backends.noisy_gaussian import NoisyGaussianBackend
 from cirqdpp.backends.qsim import QsimBackend
 from cirqdpp.backends.sampler import SamplerBackend
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.simulators.gaussian.simulator import GaussianSimulator, noise_of
 from cirqdpp.simulators.prepared import generator_of
 from cirqdpp.simulators.qsim.sampler import QsimSampler

@@ -19,7 +19,7 @@ from cirqdpp.classical.determinantal import SequentialSampler, spectral_sampler
 from cirqdpp.classical.intermediate import SubsetSampler
 from cirqdpp.classical.modes import GaussianShots
 from cirqdpp.classical.walks import RejectionSampler, WilsonSampler
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.conditioned import ConditionedModel
 from cirqdpp.laws.forms import ClassicalForm, LowRankKernel, Network, Spectrum

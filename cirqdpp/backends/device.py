@@ -18,7 +18,7 @@ from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.layout.columns import Columns
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.specification import LEAST_GATES, CircuitSpec
-from cirqdpp.errors import InputError, JobError, LimitError
+from cirqdpp.core.errors import InputError, JobError, LimitError
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.methods.base import Method
 from cirqdpp.planning.problem import Problem

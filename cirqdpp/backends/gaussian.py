@@ -20,7 +20,7 @@ from cirqdpp.circuits.peeling.spans import peeling_seconds
 from cirqdpp.classical.determinantal import projection_operations
 from cirqdpp.classical.modes import GaussianShots, SlaterShots
 from cirqdpp.classical.peeled import PeeledShots
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.methods.base import Method
 from cirqdpp.planning.problem import Problem

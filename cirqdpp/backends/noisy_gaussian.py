@@ -14,7 +14,7 @@ from cirqdpp.backends.shot_source import Draw, ShotCost
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.specification import KEY
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.planning.design import Design, suitable_loaders
 from cirqdpp.planning.methods.base import Method
 from cirqdpp.planning.problem import Problem

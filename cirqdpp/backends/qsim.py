@@ -13,7 +13,9 @@ from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.layout.columns import Columns
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.specification import KEY, CircuitSpec
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
+from cirqdpp.core.reuse import MAX_QUBITS, plan_reuse
+from cirqdpp.core.steps import Block, Translator
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.methods.base import Method
 from cirqdpp.planning.problem import Problem
@@ -27,9 +29,7 @@ from cirqdpp.simulators.qsim.engine import (
 )
 from cirqdpp.simulators.qsim.sampler import QsimSampler, engine_of
 from cirqdpp.simulators.qsim.statevector import StateVector
-from cirqdpp.simulators.qsim.steps import Block, Translator
 from cirqdpp.simulators.qsim.trajectories import Compiled, Trajectories, trajectory_seconds
-from interop.devices.reuse import MAX_QUBITS, plan_reuse
 
 _MAX_SECONDS = 3600
 _PORTABLE_QUBITS = 19  # A state of 4 MiB. A larger one is sampled sooner than it is sent.

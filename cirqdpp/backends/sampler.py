@@ -14,7 +14,7 @@ from cirqdpp.backends.base import Backend, two_qubit_form
 from cirqdpp.backends.shot_source import Draw, ShotCost
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.specification import KEY
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.planning.design import Design
 from cirqdpp.simulators.qsim.engine import require_calibrated, require_memory, state_vector_seconds
 

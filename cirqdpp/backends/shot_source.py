@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from cirqdpp.backends.postselection import Batch
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 
 Shots: TypeAlias = Any  # Whatever a source's `draw` hands to its own `postselect`.
 Draw: TypeAlias = Callable[[int, np.random.Generator], Shots]

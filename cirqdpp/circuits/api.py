@@ -9,7 +9,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp._checks import between, one_of, whole_number
-from cirqdpp._machine import one_blas_thread
 from cirqdpp._progress import working
 from cirqdpp.circuits import tape as t
 from cirqdpp.circuits.amplification.oracles import hamming_weight
@@ -23,7 +22,8 @@ from cirqdpp.circuits.peeling.tapes import givens_tape
 from cirqdpp.circuits.specification import MAX_BUILT_GATES
 from cirqdpp.circuits.tape import EMPTY, Tape
 from cirqdpp.circuits.to_cirq import circuit_on_all
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.core.machine import one_blas_thread
 from cirqdpp.linalg.fermionic.operators import operator_matrix
 from cirqdpp.linalg.fermionic.pairs import estimate_pairs
 from cirqdpp.linalg.fermionic.peeling import Peeling, compressed

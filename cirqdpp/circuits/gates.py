@@ -11,7 +11,7 @@ import cirq
 import numpy as np
 
 from cirqdpp._checks import whole_number
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 
 JSON_VERSION = 1
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import cirq
 import openfermion as of
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.fermionic.operators import Operator
 from cirqdpp.linalg.fermionic.polynomials import (
     PauliTerms,

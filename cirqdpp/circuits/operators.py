@@ -9,7 +9,7 @@ import openfermion as of
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.fermionic.operators import is_operator, operator_vector
 from cirqdpp.linalg.matrices import normalise, read_columns
 

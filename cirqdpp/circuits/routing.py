@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirqdpp._machine import compiled_if_large
 from cirqdpp.circuits import tape as t
 from cirqdpp.circuits.tape import CNOT, RY
+from cirqdpp.core.machine import compiled_if_large
 
 _MAX_ADDED_GATES = 4_000_000  # Their rows take 128 MB.
 _LOOKAHEAD = 8  # The coming two-qubit gates that decide which of two qubits travels.

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import cirq
 
-from cirqdpp.circuits.gates import FBSGate, RBSGate
-from cirqdpp.circuits.loader_gate import LoaderGate
-from interop.export.barriers import BarrierGate
-
-_GATES: dict[str, type[cirq.Gate]] = {
-    f"cirqdpp.{gate.__name__}": gate for gate in (RBSGate, FBSGate, LoaderGate, BarrierGate)
-}
-
 
 def json_resolver(cirq_type: str) -> type[cirq.Gate] | None:
     """A resolver for `cirq.read_json`. Importing it also adds it to Cirq's default resolvers."""
-    return _GATES.get(cirq_type)
+    if not cirq_type.startswith("cirqdpp."):
+        return None
+    # Imported only now, so that `import interop` does not wait for OpenFermion.
+    from cirqdpp.circuits.gates import FBSGate, RBSGate
+    from cirqdpp.circuits.loader_gate import LoaderGate
+    from cirqdpp.core.barriers import BarrierGate
+
+    gates = (RBSGate, FBSGate, LoaderGate, BarrierGate)
+    return next((gate for gate in gates if cirq_type == f"cirqdpp.{gate.__name__}"), None)
 
 
 cirq.DEFAULT_RESOLVERS.append(json_resolver)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirqdpp._machine import compiled_if_large
 from cirqdpp.circuits.tape import CNOT, CZ, FBS, RBS, RY, RZ, Tape, X
+from cirqdpp.core.machine import compiled_if_large
 
 _KEEP, _DROP, _CLASSICAL = 0, 1, 2  # What to do with a gate. The decoder does a classical one.
 

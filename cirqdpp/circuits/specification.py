@@ -18,7 +18,7 @@ from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.routing import OnPath, along_path, routed_bound
 from cirqdpp.circuits.simplify import count, simplify
 from cirqdpp.circuits.to_cirq import operations
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 
 KEY = "m"
 MAX_BUILT_GATES = 1_000_000

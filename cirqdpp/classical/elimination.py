@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirqdpp._machine import compiled
+from cirqdpp.core.machine import compiled
 from cirqdpp.laws.forms import Network
 from cirqdpp.linalg.star_mesh import StarMesh
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from cirqdpp.classical.ldl import KernelSampler
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.linalg.kernels.intermediate import Subsets
 
 _PROPOSAL_LIMIT = 1000  # A sample is given up after this many times the expected proposals.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirqdpp._machine import compiled
+from cirqdpp.core.machine import compiled
 
 _BLOCK = 32  # Items that are decided between matrix products.
 _ROUNDING = 1e-11  # A chance this close to 0 or 1 is rounding error around a certainty.

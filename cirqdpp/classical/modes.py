@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirqdpp._machine import compiled
 from cirqdpp.classical.determinantal import as_masks, spectral_sampler
+from cirqdpp.core.machine import compiled
 from cirqdpp.laws.forms import Spectrum
 from cirqdpp.linalg.fermionic.covariance import Covariance, pure_covariance
 

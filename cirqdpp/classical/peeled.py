@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from cirqdpp._machine import compiled
+from cirqdpp.core.machine import compiled
 from cirqdpp.linalg.fermionic.peeling import Peeling, sweep_angles
 
 _ROUNDING = 1e-12  # A chance this close to 0 or 1 is rounding error around a certainty.

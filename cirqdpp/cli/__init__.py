@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from cirqdpp.cli.messages import Summary, report, say
 from cirqdpp.cli.parser import parser
-from cirqdpp.errors import CirqDPPError, DependentError, IncompleteError
+from cirqdpp.core.errors import CirqDPPError, DependentError, IncompleteError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import cirqdpp as cd
-from cirqdpp._atomic import atomic_text, require_writable
 from cirqdpp._checks import plural
 from cirqdpp._choices import is_qiskit_name
 from cirqdpp.cli.figures import require_figure_path, save_plan_figure, save_samples_figure
 from cirqdpp.cli.inputs import read_law
 from cirqdpp.cli.messages import say
-from cirqdpp.errors import CirqDPPError, InputError
+from cirqdpp.core.atomic import atomic_text, require_writable
+from cirqdpp.core.errors import CirqDPPError, InputError
 from cirqdpp.files.output import write_samples
 from cirqdpp.laws.base import kind_of, model_of
 from cirqdpp.sampling.samples import reason_of

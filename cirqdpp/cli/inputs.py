@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 import cirqdpp as cd
 from cirqdpp.cli.parser import GRAPH_LAWS, MATRIX_LAWS
-from cirqdpp.errors import CirqDPPError, InputError
+from cirqdpp.core.errors import CirqDPPError, InputError
 from cirqdpp.laws.items import Label
 from cirqdpp.linalg.matrices import NamedColumns, is_table
 

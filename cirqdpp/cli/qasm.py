@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import interop
 from cirqdpp.circuits.specification import KEY
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.planning.plans import Plan, design_of
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading
 
 _MARKS = (

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import TextIO
 
-from cirqdpp._atomic import PathLike, atomic_text
+from cirqdpp.core.atomic import PathLike, atomic_text
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.graphs.edges import Edges
 from cirqdpp.laws.items import Label, Sample

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import networkx as nx
 import scipy.sparse as sp
 
-from cirqdpp._atomic import PathLike
 from cirqdpp._checks import one_of, plural
 from cirqdpp._choices import REPEATS
 from cirqdpp._progress import working
-from cirqdpp.errors import InputError
+from cirqdpp.core.atomic import PathLike
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.formats.matrix_market import market_matrix
 from cirqdpp.files.formats.readers import ARRAYS, GRAPHS, TABLES
 from cirqdpp.files.formats.recognition import recognise

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from cirqdpp._atomic import PathLike
 from cirqdpp._checks import plural
 from cirqdpp._progress import working
-from cirqdpp.errors import InputError
+from cirqdpp.core.atomic import PathLike
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.formats.readers import ARRAYS, GRAPHS, TABLES
 from cirqdpp.files.formats.recognition import recognise
 from cirqdpp.files.reading import Reading, listed

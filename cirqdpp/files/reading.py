@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from cirqdpp._checks import one_of, whole_number
 from cirqdpp._choices import FORMATS
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 
 _MOST_LISTED = 12
 

@@ -17,8 +17,8 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import IO, BinaryIO
 
-from cirqdpp._atomic import PathLike
-from cirqdpp.errors import CirqDPPError, InputError, LimitError
+from cirqdpp.core.atomic import PathLike
+from cirqdpp.core.errors import CirqDPPError, InputError, LimitError
 from cirqdpp.files.encodings import decode, find_encoding, stated_encoding
 from cirqdpp.files.reading import Reading, listed
 

@@ -6,14 +6,14 @@ import cirq
 import numpy as np
 
 import interop
-from cirqdpp._atomic import PathLike
 from cirqdpp._checks import Seed
 from cirqdpp._progress import working
 from cirqdpp.auto.policy import prepare
 from cirqdpp.backends.catalogue import backend_for
 from cirqdpp.backends.device import DeviceBackend, own_errors
 from cirqdpp.backends.registers import job_table
-from cirqdpp.errors import InputError, JobError, OutOfShotsError
+from cirqdpp.core.atomic import PathLike
+from cirqdpp.core.errors import InputError, JobError, OutOfShotsError
 from cirqdpp.jobs.record import Record, load
 from cirqdpp.jobs.submission import Submission, require_new
 from cirqdpp.laws.base import DPP, model_of

@@ -18,7 +18,7 @@ from cirqdpp.backends.postselection import Postselector
 from cirqdpp.backends.registers import Register
 from cirqdpp.backends.shot_source import Provenance
 from cirqdpp.circuits.decoder import Decoder
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.jobs.stored_laws import Json, law_from
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.forms import Selection

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cirqdpp._atomic import PathLike
 from cirqdpp.backends.device import DeviceBackend
-from cirqdpp.errors import JobError, OutOfShotsError
+from cirqdpp.core.atomic import PathLike
+from cirqdpp.core.errors import JobError, OutOfShotsError
 from cirqdpp.jobs.submission import Submission, require_new
 from cirqdpp.planning.design import Design
 from cirqdpp.sampling.budget import Budget, shots_for

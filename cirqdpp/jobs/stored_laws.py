@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, kind_of, model_of
 from cirqdpp.laws.catalogue import LAWS
 from cirqdpp.laws.conditioned import ConditionedModel

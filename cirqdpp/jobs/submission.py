@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 import interop
-from cirqdpp._atomic import PathLike, require_writable
 from cirqdpp.backends.device import DeviceBackend, own_errors
 from cirqdpp.backends.registers import job_table
-from cirqdpp.errors import InputError, JobError
+from cirqdpp.core.atomic import PathLike, require_writable
+from cirqdpp.core.errors import InputError, JobError
 from cirqdpp.jobs.cost import RunCost
 from cirqdpp.jobs.record import Part, Record
 from cirqdpp.jobs.stored_laws import law_fields

@@ -21,7 +21,7 @@ from scipy.stats import binom
 
 from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.backends.postselection import ACCEPTED, Postselector
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.factors import standard_form
 from cirqdpp.linalg.fermionic.peeling import DECOUPLED

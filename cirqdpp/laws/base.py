@@ -13,7 +13,7 @@ import numpy as np
 
 from cirqdpp._checks import whole_number
 from cirqdpp._progress import working
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.conditioned import ConditionedModel
 from cirqdpp.laws.items import Label, Sample
 from cirqdpp.laws.model import Model

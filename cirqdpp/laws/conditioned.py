@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.forms import ClassicalForm, LoaderInput, PreferCycles
 from cirqdpp.laws.model import Model
 from cirqdpp.linalg.span import Span

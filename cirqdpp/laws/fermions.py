@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.special import expit, log_expit
 
 from cirqdpp._progress import working
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, law_of
 from cirqdpp.laws.forms import ClassicalForm, LoaderInput
 from cirqdpp.laws.hermitian import HermitianModel

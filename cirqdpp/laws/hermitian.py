@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.special import logit
 
 from cirqdpp._progress import working
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.forms import NEVER_DRAWN, ClassicalForm, LoaderInput, Spectrum
 from cirqdpp.laws.items import Items

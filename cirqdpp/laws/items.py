@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 
 Label: TypeAlias = Any  # Whatever hashable value the user names an item by.
 Sample: TypeAlias = tuple[Label, ...]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import model_of
 from cirqdpp.laws.forms import ClassicalForm, LoaderInput, LowRankKernel
 from cirqdpp.laws.items import Label

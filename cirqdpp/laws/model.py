@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.forms import ClassicalForm, LoaderInput, PreferCycles
 from cirqdpp.laws.items import Items
 from cirqdpp.linalg.accuracy import report_log_error

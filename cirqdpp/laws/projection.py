@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.forms import ClassicalForm, LoaderInput, Spectrum
 from cirqdpp.laws.items import Items, Label

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.forms import ClassicalForm, LoaderInput, LowRankKernel
 from cirqdpp.laws.projection import ColumnsModel

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 
 import numpy as np
 
-from cirqdpp.errors import DependentError
+from cirqdpp.core.errors import DependentError
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.factors import Factors, factor
 

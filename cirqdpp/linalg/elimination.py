@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.linalg.constants import EPS
 
 MAX_ELIMINATION_WORK = 1e10  # Rows times columns times steps, for one matrix.

@@ -9,7 +9,7 @@ import scipy.linalg
 import scipy.sparse as sp
 import scipy.sparse.linalg
 
-from cirqdpp._machine import blas_threads_for
+from cirqdpp.core.machine import blas_threads_for
 from cirqdpp.linalg.blocks import column_blocks
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.elimination import cancellation, eliminate

@@ -13,7 +13,7 @@ import math
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 
 MAX_ITERATIONS = 20_000
 _NODE_SPACING = 0.5  # The trapezoid rule in ln s then errs by about e^-39.

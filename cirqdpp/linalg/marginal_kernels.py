@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.blocks import block_eigh
 from cirqdpp.linalg.kernels.factoring import entrywise_features
 from cirqdpp.linalg.matrices import Matrix

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from cirqdpp._machine import require_bytes
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.core.machine import require_bytes
 from cirqdpp.linalg.fermionic.operators import operator_matrix
 
 if TYPE_CHECKING:

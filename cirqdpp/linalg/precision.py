@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.labels import square_by_label
 from cirqdpp.linalg.matrices import Matrix, is_table, read_dense
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg
 
-from cirqdpp.errors import DependentError
+from cirqdpp.core.errors import DependentError
 from cirqdpp.linalg.accuracy import dependent_columns, report_error, rescaled_factors
 from cirqdpp.linalg.factors import Factors, factor, symmetric_lu
 from cirqdpp.linalg.matrices import Matrix, column_names, dense, unit_columns

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import laplacian, reverse_cuthill_mckee
 
-from cirqdpp._machine import compiled
+from cirqdpp.core.machine import compiled
 from cirqdpp.linalg.factors import symmetric_lu
 from cirqdpp.linalg.matrices import links_of
 

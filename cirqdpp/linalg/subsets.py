@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.constants import TIE
 from cirqdpp.linalg.elimination import log_volumes
 from cirqdpp.linalg.factors import factor

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from cirqdpp.circuits.amplification.phases import tuned
 from cirqdpp.circuits.layout.row_order import quick_span
 from cirqdpp.circuits.specification import LEAST_GATES
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.forms import LoaderInput, PreferCycles
 from cirqdpp.laws.model import Model
 from cirqdpp.linalg.fermionic.pairs import MAX_PASSES, estimate_pairs

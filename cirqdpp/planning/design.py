@@ -14,7 +14,7 @@ from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.specification import LEAST_GATES, CircuitSpec
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.methods.base import Method
 from cirqdpp.planning.problem import Problem
 

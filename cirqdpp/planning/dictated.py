@@ -7,7 +7,7 @@ import numpy as np
 from cirqdpp._checks import one_of
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.circuits.loaders.base import Loader
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.planning.bases import BY_BLOCK
 from cirqdpp.planning.methods import METHODS

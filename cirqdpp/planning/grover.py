@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from cirqdpp._checks import between, from_log
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 
 MAX_STEPS = 100_000
 _LOG_SMALL_ANGLE = -200  # Below this ln a, sin x = x serves, and a itself may underflow.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cirqdpp._progress import working
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.planning.design import Design
 from cirqdpp.planning.report import DeviceCost, describe

@@ -14,7 +14,7 @@ from cirqdpp.circuits.layout.columns import Columns, OrthonormalColumns, PairedC
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.peeling.blocks import Block, GraphBlock
 from cirqdpp.circuits.specification import CircuitSpec
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.graphs.blocks import blocks_with_cuts

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from cirqdpp._checks import from_log
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.design import Design, fewest_gates, suitable_loaders
 from cirqdpp.planning.methods import METHODS
 from cirqdpp.planning.methods.base import Method

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cirqdpp._checks import between, one_of, whole_number
 from cirqdpp._choices import BASES, DELTA, EPSILON, ORACLES
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.linalg.fermionic.pairs import MAX_PASSES
 
 if TYPE_CHECKING:

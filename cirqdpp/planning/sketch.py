@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp._checks import Seed, between, seed_sequence
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.graphs.edges import Edges, GraphLaw
 from cirqdpp.laws.graphs.trees import SpanningTrees

@@ -9,8 +9,8 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from cirqdpp._machine import cores, one_blas_thread, process_pool
 from cirqdpp.backends.shot_source import Draw, ShotCost, Shots
+from cirqdpp.core.machine import cores, one_blas_thread, process_pool
 from cirqdpp.sampling.dispatch import Dispatcher, Task
 
 _BRIEF_SECONDS = 0.005  # Starting threads would be a tenth of a batch this short.

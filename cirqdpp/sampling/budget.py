@@ -10,9 +10,9 @@ from typing import Protocol
 from scipy.special import bdtr
 
 from cirqdpp._checks import between, from_log, whole_number
-from cirqdpp._machine import fits_in_memory
 from cirqdpp.backends.shot_source import Acceptance, ShotCost, ShotSource
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
+from cirqdpp.core.machine import fits_in_memory
 from cirqdpp.laws.model import Model
 
 MAX_SHOTS = 1_000_000_000

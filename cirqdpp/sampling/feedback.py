@@ -6,7 +6,7 @@ import numpy as np
 
 from cirqdpp.backends.base import Backend
 from cirqdpp.backends.shot_source import ShotSource
-from cirqdpp.errors import CirqDPPError
+from cirqdpp.core.errors import CirqDPPError
 from cirqdpp.planning.design import Design, explaining
 from cirqdpp.planning.methods.base import Feedback
 

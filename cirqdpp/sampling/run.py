@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from cirqdpp._checks import from_log
 from cirqdpp._progress import on_terminal, silence, ticking, working
-from cirqdpp.errors import OutOfShotsError
+from cirqdpp.core.errors import OutOfShotsError
 from cirqdpp.laws.base import DPP
 from cirqdpp.sampling.samples import Samples, Tally
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from cirqdpp._machine import fits_in_memory
 from cirqdpp.backends.postselection import ACCEPTED, DISCARD_CAUSES, TOO_FEW, Batch, discard_counts
 from cirqdpp.backends.shot_source import Provenance
 from cirqdpp.classical.determinantal import as_masks
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.core.machine import fits_in_memory
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.graphs.edges import edges_of
 from cirqdpp.laws.items import Sample

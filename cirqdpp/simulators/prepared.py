@@ -11,10 +11,10 @@ import cirq
 import numpy as np
 
 from cirqdpp._checks import Seed, seed_sequence, whole_number
-from cirqdpp._machine import require_bytes
 from cirqdpp._progress import working
-from cirqdpp.errors import InputError
-from interop.export.operations import UnsupportedError, flattened, gate_of, name_of, resolved
+from cirqdpp.core.errors import InputError
+from cirqdpp.core.machine import require_bytes
+from cirqdpp.core.operations import UnsupportedError, flattened, gate_of, name_of, resolved
 
 _SHOT_BYTES = 24  # While a shot is drawn: its random number, its outcome, and a shifted copy.
 

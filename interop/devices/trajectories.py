@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cirqdpp.core.reuse import in_stages, plan_reuse
 from interop.devices.branches import BATCH_AMPLITUDES, Step, simulate
 from interop.devices.channels import Channel, fused
 from interop.devices.noise import Event, Readout, bits_read_out, is_noise, wires
-from interop.devices.reuse import in_stages, plan_reuse
 
 MAX_WIDTH = 30  # NumPy 1 allows an array 32 axes.
 _AMPLITUDE_SECONDS, _BRANCH_SECONDS = 1.2e-8, 3e-7  # For one step, as measured.

@@ -12,8 +12,8 @@ import numpy as np
 import scipy.linalg
 import sympy
 
-from interop.export.formulas import evaluated
-from interop.export.operations import UnsupportedError, parts_of, unitary_of
+from cirqdpp.core.formulas import evaluated
+from cirqdpp.core.operations import UnsupportedError, parts_of, unitary_of
 from interop.export.synthesis import MAX_MATRIX_QUBITS
 
 _MAX_CHECKED_QUBITS = 10

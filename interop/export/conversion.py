@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import cirq
 import sympy
 
+from interop.errors import exporting
 from interop.export.listing import Branch, Listing, Measure, Statement
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ def to_qiskit(circuit: cirq.AbstractCircuit) -> QuantumCircuit:
     return from_listing(Listing(circuit))
 
 
+@exporting()
 def from_listing(listing: Listing, flat: bool = False) -> QuantumCircuit:
     """The Qiskit circuit of a listing.
 

@@ -8,10 +8,10 @@ from typing import NamedTuple, TypeAlias
 import cirq
 import sympy
 
-from interop.errors import ExportError
-from interop.export.conditions import Case, Register, cases
+from cirqdpp.core.conditions import Case, Register, cases
+from cirqdpp.core.operations import UnsupportedError, flattened
+from interop.errors import ExportError, exporting
 from interop.export.lowering import lower
-from interop.export.operations import UnsupportedError, flattened
 from interop.export.symbolic import SymbolicLowering
 from interop.export.synthesis import Instruction
 
@@ -38,6 +38,7 @@ class Listing:
     Qubit i is the i-th in Cirq's sorted order. Each measurement has a register of its own.
     """
 
+    @exporting()
     def __init__(self, circuit: cirq.AbstractCircuit) -> None:
         if not isinstance(circuit, cirq.AbstractCircuit):
             raise ExportError(f"expected a cirq.Circuit, not a {type(circuit).__name__}")

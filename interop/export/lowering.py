@@ -9,8 +9,8 @@ import cirq
 import numpy as np
 import scipy.linalg
 
-from interop.export.barriers import BarrierGate
-from interop.export.operations import UnsupportedError, parts_of, unitary_of
+from cirqdpp.core.barriers import BarrierGate
+from cirqdpp.core.operations import UnsupportedError, parts_of, unitary_of
 from interop.export.symbolic import SymbolicLowering
 from interop.export.synthesis import (
     AXES,

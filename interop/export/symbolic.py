@@ -15,10 +15,10 @@ import cirq
 import numpy as np
 import sympy
 
-from interop.export.barriers import BarrierGate
+from cirqdpp.core.barriers import BarrierGate
+from cirqdpp.core.formulas import angle_of, template_of
+from cirqdpp.core.operations import UnsupportedError, flattened, gate_of, plainly_controlled
 from interop.export.checking import cancel, checked_parts
-from interop.export.formulas import angle_of, template_of
-from interop.export.operations import UnsupportedError, flattened, gate_of, plainly_controlled
 from interop.export.synthesis import AXES, MAX_GRAY_CODE_QUBITS, Instruction, diagonal, relabelled
 
 Pattern: TypeAlias = tuple[tuple[int, int], ...]  # Qubits, and the bit that each must have.

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 
 import cirq
 
+from cirqdpp.core.conditions import Register
 from interop.devices.transpiled import Routed
 from interop.errors import DeviceError, ExportError, JobError
-from interop.export.conditions import Register
 from interop.runtime.billing import require_quota
 from interop.runtime.job_list import PathLike, new_record_path, require_unused
 from interop.runtime.runner import Runner

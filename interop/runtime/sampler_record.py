@@ -11,8 +11,8 @@ from typing import ClassVar, NamedTuple
 import cirq
 import numpy as np
 
+from cirqdpp.core.conditions import Register
 from interop.errors import JobError
-from interop.export.conditions import Register
 from interop.runtime.job_list import Entry, JobList, Json, PathLike
 from interop.runtime.jobs import Job, job_bits
 from interop.runtime.retrieval import Retrieval

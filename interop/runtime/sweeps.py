@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeVar
 import cirq
 import numpy as np
 
+from cirqdpp.core.operations import resolved
 from interop.devices.transpiled import Routed
 from interop.errors import DeviceError, ExportError
 from interop.export.listing import Listing
-from interop.export.operations import resolved
 from interop.export.synthesis import Instruction
 from interop.runtime.meter import twirlable, twirling_shape, within_load
 from interop.runtime.runner import Runner

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import cirqdpp as cd
-from cirqdpp import _machine
 from cirqdpp.backends import classical
 from cirqdpp.classical import walks
+from cirqdpp.core import machine
 from cirqdpp.laws.base import model_of
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling import loop
@@ -55,7 +55,7 @@ def test_a_later_call_prepares_nothing_and_asks_the_machine_nothing(build, monke
     draw(law)
     monkeypatch.setattr(classical, "_prepare", None)
     monkeypatch.setattr(loop, "_gather", None)
-    monkeypatch.setattr(_machine, "free_memory", None)
+    monkeypatch.setattr(machine, "free_memory", None)
     assert len(draw(law, 2)) == 2
 
 

@@ -15,8 +15,8 @@ import scipy.sparse as sp
 from qiskit import qasm3
 from qiskit.quantum_info import Statevector
 
-from cirqdpp._atomic import atomic_text
 from cirqdpp.cli import main
+from cirqdpp.core.atomic import atomic_text
 
 X = ref.gaussian(0, 5, 3)
 A = np.array([[0, 1, 2], [-1, 0, 3], [-2, -3, 0]])

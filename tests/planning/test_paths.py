@@ -92,7 +92,7 @@ def test_swaps_do_not_keep_qsim_from_reusing_qubits():
 def test_the_compiled_router_agrees_with_the_interpreted_one(monkeypatch):
     options = {"method": "amplified", "loader": "parallel", "qubits": PATH}
     interpreted = cd.plan(cd.ProjectionDPP(X), **options).circuit
-    monkeypatch.setattr("cirqdpp._machine._INTERPRETED_STEPS", 0)
+    monkeypatch.setattr("cirqdpp.core.machine._INTERPRETED_STEPS", 0)
     assert cd.plan(cd.ProjectionDPP(X), **options).circuit == interpreted
 
 

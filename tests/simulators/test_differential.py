@@ -20,8 +20,8 @@ from qiskit_aer import AerSimulator
 
 import cirqdpp as cd
 import interop
+from cirqdpp.core.steps import Translator
 from cirqdpp.simulators.qsim.fusion import combine
-from cirqdpp.simulators.qsim.steps import Translator
 
 Q = cirq.LineQubit.range(4)
 GATES = zoo.unitary_gates(np.random.default_rng(0))

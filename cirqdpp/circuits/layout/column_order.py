@@ -10,7 +10,7 @@ import heapq
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp._machine import compiled_if_large
+from cirqdpp.core.machine import compiled_if_large
 
 # The mean times that a column may be queued again. The rest then start in their queued order.
 _VISITS_A_COLUMN = 400

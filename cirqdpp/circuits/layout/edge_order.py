@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order
 
-from cirqdpp._machine import compiled, compiled_if_large
+from cirqdpp.core.machine import compiled, compiled_if_large
 from cirqdpp.linalg.matrices import links_of
 
 _START_EDGES = 24_000  # Starting nodes are added while they handle at most this many edges in all.

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, reverse_cuthill_mckee
 
-from cirqdpp._machine import compiled_if_large
+from cirqdpp.core.machine import compiled_if_large
 
 _SMOOTHING_STEPS = 60
 _REACH = 40  # How many places `_sift` slides a row in each direction.

@@ -13,7 +13,7 @@ from cirqdpp.circuits.amplification.schedules import Pass, PassEnd
 from cirqdpp.circuits.layout.columns import Columns
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.circuits.loaders.base import Loader
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 
 
 class OperatorLoader(Loader):

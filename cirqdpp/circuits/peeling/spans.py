@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp._machine import blas_threads_for
+from cirqdpp.core.machine import blas_threads_for
 from cirqdpp.linalg.accuracy import report_error
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.fermionic.peeling import (

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import cirq
 import numpy as np
 
-from cirqdpp._machine import one_blas_thread
 from cirqdpp.circuits.api import slater_circuit
+from cirqdpp.core.machine import one_blas_thread
 from cirqdpp.linalg.fermionic.matchgates import PLANES, Sweeps, compressed_sweeps, paired_sweeps
 from cirqdpp.linalg.fermionic.states import slater_orbitals
 

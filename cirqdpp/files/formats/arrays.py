@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 
 MAX_DIMENSION = 20_000_000
 

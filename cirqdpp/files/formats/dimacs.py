@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import networkx as nx
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.formats.records import add_edge, content_lines, numbered_nodes
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import parsing

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.files.formats.arrays import require_shape
 from cirqdpp.files.source import MAX_BYTES, parsing
 

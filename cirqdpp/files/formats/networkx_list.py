@@ -7,7 +7,7 @@ import re
 
 import networkx as nx
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.formats.records import content_lines
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import parsing

@@ -6,7 +6,7 @@ import json
 
 import networkx as nx
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading, listed
 from cirqdpp.files.source import parsing
 

@@ -7,7 +7,7 @@ import io
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.formats.arrays import checked_sparse, is_matrix, require_shape
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import Source, parsing

@@ -6,7 +6,7 @@ import re
 
 import networkx as nx
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.formats.records import add_edge, content_lines, node_of, numbered_nodes
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import parsing

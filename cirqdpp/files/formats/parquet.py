@@ -8,7 +8,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import Source, optional_module, parsing, require_size
 from cirqdpp.files.tables.cells import Cells

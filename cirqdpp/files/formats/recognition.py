@@ -6,7 +6,7 @@ import re
 import zipfile
 
 from cirqdpp._choices import ARRAY_FORMATS, LAYOUTS
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import ZIP, Source, zip_format, zip_members
 

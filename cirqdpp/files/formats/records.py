@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import networkx as nx
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.graphs.edges import require_nodes
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.tables.numbers import is_number

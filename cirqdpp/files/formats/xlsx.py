@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable
 from itertools import islice
 
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import Source, optional_module, parsing
 from cirqdpp.files.tables.cells import Cells, cells_of

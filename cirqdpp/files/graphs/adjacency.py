@@ -10,7 +10,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from cirqdpp._checks import plural
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.formats.matrix_market import Market
 from cirqdpp.files.graphs.edges import EdgeList, require_nodes
 from cirqdpp.files.graphs.ends import named_ends

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 import networkx as nx
 
 from cirqdpp._checks import plural
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.graphs.edges import EdgeList
 from cirqdpp.files.reading import Reading, listed
 from cirqdpp.files.tables.columns import as_labels

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 import networkx as nx
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.graphs.edges import EdgeList
 from cirqdpp.files.graphs.ends import end_columns, named_ends, names_ends
 from cirqdpp.files.reading import Reading, listed

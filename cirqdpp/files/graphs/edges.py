@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import networkx as nx
 
 from cirqdpp._checks import plural
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 
 MAX_NODES = 5_000_000
 _ROUNDING = 3e-7  # A few units in the last place of single precision.

@@ -7,7 +7,7 @@ import itertools
 import re
 from typing import NamedTuple, TypeAlias
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.tables.cells import Cells
 from cirqdpp.files.tables.checks import names_a_counter, names_ids

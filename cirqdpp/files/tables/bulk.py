@@ -17,7 +17,7 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.encodings import find_encoding
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import Source

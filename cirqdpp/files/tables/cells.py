@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cirqdpp._checks import plural
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading, listed
 from cirqdpp.files.tables.dialects import WHITESPACE, usual_width
 from cirqdpp.files.tables.lines import Lines, Rows, split_rows

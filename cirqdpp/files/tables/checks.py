@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading, listed
 from cirqdpp.files.tables.cells import Cells
 from cirqdpp.files.tables.dialects import WHITESPACE

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading, listed
 from cirqdpp.files.tables.cells import Cells
 from cirqdpp.files.tables.dialects import WHITESPACE

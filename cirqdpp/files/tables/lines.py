@@ -7,7 +7,7 @@ import re
 from typing import TypeAlias
 
 from cirqdpp._checks import plural
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.tables.dialects import WHITESPACE, best_delimiter, best_quote, usual_width
 from cirqdpp.files.tables.numbers import SHEET_ERRORS, is_number

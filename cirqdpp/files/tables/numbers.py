@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 
 SHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!")
 MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "?", ".", "inf", "-inf", *SHEET_ERRORS}

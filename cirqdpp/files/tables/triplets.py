@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.files.formats.arrays import require_shape
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.tables.cells import Cells

@@ -14,7 +14,7 @@ from scipy.special import expit, logsumexp
 
 from cirqdpp._checks import whole_number
 from cirqdpp._progress import working
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.ensembles.features import FeatureModel, stack_over_identity
 from cirqdpp.laws.ensembles.lazy import above_rank, of_kernel, of_likelihood

@@ -11,7 +11,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import scipy.linalg
 
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP, law_of
 from cirqdpp.laws.forms import NEVER_DRAWN, ClassicalForm, LoaderInput, Spectrum
 from cirqdpp.laws.items import Items

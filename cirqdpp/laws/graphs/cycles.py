@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from cirqdpp._machine import compiled_if_large
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
+from cirqdpp.core.machine import compiled_if_large
 from cirqdpp.laws.forms import Network
 from cirqdpp.linalg.matrices import links_of
 

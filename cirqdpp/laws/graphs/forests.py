@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import networkx as nx
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.graphs.edges import Edges, GraphLaw
 from cirqdpp.laws.graphs.incidence import are_forests, incidence
 from cirqdpp.laws.items import Label, Sample

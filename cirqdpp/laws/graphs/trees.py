@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp._progress import working
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.laws.forms import ClassicalForm, LoaderInput, Network, PreferCycles
 from cirqdpp.laws.graphs.blocks import loader_input_by_block
 from cirqdpp.laws.graphs.edges import Edges, GraphLaw

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.blocks import block_eigh
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.factors import canonical

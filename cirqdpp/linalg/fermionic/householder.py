@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp._machine import compiled
+from cirqdpp.core.machine import compiled
 from cirqdpp.linalg.fermionic.covariance import majorana_rows
 
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.fermionic.operators import Operator, finite_coefficient, is_operator
 from cirqdpp.linalg.matrices import require_dense
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 
 Operator: TypeAlias = Any  # One of OpenFermion's, which this layer does not import.
 

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from cirqdpp.errors import HopelessError, LimitError
+from cirqdpp.core.errors import HopelessError, LimitError
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.fermionic.householder import Pairing
 from cirqdpp.linalg.matrices import dense

@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.linalg.fermionic.operators import Operator, is_operator
 
 Term: TypeAlias = tuple[tuple[int, int], ...]  # The mode and the kind of each factor.

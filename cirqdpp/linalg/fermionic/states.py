@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 from scipy.special import entr
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.fermionic.covariance import root_of_determinant
 from cirqdpp.linalg.fermionic.hamiltonians import Quadratic
 from cirqdpp.linalg.matrices import Matrix, dense, read_columns, require_dense

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.blocks import BlockSpectrum, block_eigh
 from cirqdpp.linalg.constants import EPS

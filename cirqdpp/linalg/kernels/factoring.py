@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.matrices import Matrix

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.kernels.base import Kernel
 from cirqdpp.linalg.kernels.factoring import from_likelihood

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from cirqdpp._machine import free_memory
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.core.machine import free_memory
 from cirqdpp.linalg.constants import EPS, TIE
 from cirqdpp.linalg.kernels.base import Kernel
 

@@ -17,7 +17,7 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from cirqdpp._machine import free_memory
+from cirqdpp.core.machine import free_memory
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.kernels.base import Kernel
 

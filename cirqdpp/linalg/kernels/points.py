@@ -13,7 +13,7 @@ from scipy.spatial.distance import cdist, pdist
 
 from cirqdpp._checks import between, one_of
 from cirqdpp._choices import KERNELS
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.kernels.base import WHOLE_KERNEL_ITEMS, Kernel
 from cirqdpp.linalg.kernels.factoring import Features

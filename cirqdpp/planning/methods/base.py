@@ -13,7 +13,7 @@ from cirqdpp.circuits.amplification.schedules import Schedule
 from cirqdpp.circuits.layout.columns import Columns
 from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.circuits.specification import CircuitSpec
-from cirqdpp.errors import CirqDPPError
+from cirqdpp.core.errors import CirqDPPError
 from cirqdpp.planning.grover import amplified_steps, log_amplified
 from cirqdpp.planning.problem import Problem
 

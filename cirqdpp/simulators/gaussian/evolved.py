@@ -9,7 +9,8 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.core.operations import UnsupportedError
 from cirqdpp.linalg.fermionic.covariance import pfaffian, probability_of, vacuum_times
 from cirqdpp.linalg.fermionic.polynomials import PauliTerms, Polynomial
 from cirqdpp.linalg.matrices import require_dense
@@ -22,7 +23,6 @@ from cirqdpp.simulators.gaussian.rotation import Rotation
 from cirqdpp.simulators.gaussian.steps import Unitary
 from cirqdpp.simulators.gaussian.translation import translated
 from cirqdpp.simulators.prepared import Program
-from interop.export.operations import UnsupportedError
 
 _T = TypeVar("_T")
 _MAX_EXPANDED_BITS = 12  # A probability as a sum of expectations takes 2^bits of them.

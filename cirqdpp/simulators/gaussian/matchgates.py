@@ -12,10 +12,10 @@ import numpy as np
 
 from cirqdpp.circuits.gates import FBSGate, RBSGate
 from cirqdpp.circuits.loader_gate import LoaderGate
+from cirqdpp.core.operations import UnsupportedError, parts_of, unitary_of
 from cirqdpp.linalg.fermionic.covariance import majorana_rows
 from cirqdpp.simulators.gaussian.rounding import TOLERANCE, Dropped
 from cirqdpp.simulators.gaussian.steps import Local, Plane, Reflection, Unitary
-from interop.export.operations import UnsupportedError, parts_of, unitary_of
 
 _T = TypeVar("_T")
 _I, _X, _Y, _Z = (cirq.unitary(pauli) for pauli in (cirq.I, cirq.X, cirq.Y, cirq.Z))

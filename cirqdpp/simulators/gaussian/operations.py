@@ -7,11 +7,11 @@ from typing import NamedTuple, cast
 
 import cirq
 
+from cirqdpp.core.conditions import Register, cases
+from cirqdpp.core.operations import UnsupportedError
+from cirqdpp.core.reuse import in_stages
 from cirqdpp.simulators.gaussian.steps import Match
 from cirqdpp.simulators.prepared import is_measurement
-from interop.devices.reuse import in_stages
-from interop.export.conditions import Register, cases
-from interop.export.operations import UnsupportedError
 
 
 class NumberedOp(NamedTuple):

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp._machine import blas_threads_for, compiled, cores
+from cirqdpp.core.machine import blas_threads_for, compiled, cores
 from cirqdpp.linalg.fermionic.covariance import Covariance, majorana_rows, pure_covariance
 from cirqdpp.linalg.fermionic.householder import real_form, sweep
 from cirqdpp.linalg.matrices import dense

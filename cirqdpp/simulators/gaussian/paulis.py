@@ -11,9 +11,9 @@ import cirq
 import numpy as np
 
 from cirqdpp.circuits.gates import RBSGate
+from cirqdpp.core.operations import unitary_of
 from cirqdpp.simulators.gaussian.matchgates import action, angle_of
 from cirqdpp.simulators.gaussian.rounding import TOLERANCE
-from interop.export.operations import unitary_of
 
 
 class Pauli(NamedTuple):

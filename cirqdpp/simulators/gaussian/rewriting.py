@@ -11,9 +11,9 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
+from cirqdpp.core.operations import unitary_of
 from cirqdpp.simulators.gaussian.matchgates import PARITY, SWAPPED, Memo
 from cirqdpp.simulators.gaussian.operations import NumberedOp
-from interop.export.operations import unitary_of
 
 _PAULIS = np.array([cirq.unitary(pauli) for pauli in (cirq.X, cirq.Y, cirq.Z)])
 

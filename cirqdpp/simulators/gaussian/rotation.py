@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirqdpp._machine import compiled_if_large
+from cirqdpp.core.machine import compiled_if_large
 from cirqdpp.linalg.factors import reflection_weights
 from cirqdpp.simulators.gaussian.steps import Local, Plane, Reflection, Unitary
 

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from cirqdpp._machine import cores, one_blas_thread
 from cirqdpp.classical.modes import gaussian_shots
+from cirqdpp.core.machine import cores, one_blas_thread
 from cirqdpp.simulators.gaussian.low_rank import low_rank_covariance
 from cirqdpp.simulators.gaussian.operations import (
     light_cone,

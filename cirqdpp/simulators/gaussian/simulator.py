@@ -14,7 +14,7 @@ from cirqdpp._checks import Seed
 from cirqdpp._progress import working
 from cirqdpp.circuits.api import checked_qubits
 from cirqdpp.circuits.observables import read_observable
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.fermionic.operators import Operator
 from cirqdpp.simulators.gaussian import wick
 from cirqdpp.simulators.gaussian.evolved import EvolvedState

@@ -15,7 +15,7 @@ import numpy as np
 from cirqdpp._progress import working
 from cirqdpp.circuits.api import checked_qubits
 from cirqdpp.circuits.peeling.states import gaussian_circuit
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.fermionic import states
 from cirqdpp.linalg.fermionic.covariance import probability_of
 from cirqdpp.linalg.fermionic.eigenstates import eigenstate_covariance, thermal_covariance

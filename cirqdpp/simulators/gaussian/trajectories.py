@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cirqdpp._machine import compiled_if_large
+from cirqdpp.core.machine import compiled_if_large
 from cirqdpp.linalg.matrices import require_dense
 from cirqdpp.simulators.gaussian import trajectory_loop as loop
 from cirqdpp.simulators.gaussian.products import Mask

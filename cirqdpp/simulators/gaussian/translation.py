@@ -15,6 +15,7 @@ from typing import TypeVar
 
 import cirq
 
+from cirqdpp.core.operations import UnsupportedError
 from cirqdpp.simulators.gaussian.channels import Channel, channel_of
 from cirqdpp.simulators.gaussian.cliffords import clifford_frames, clifford_turns
 from cirqdpp.simulators.gaussian.frames import Frame, as_bilinear
@@ -42,7 +43,6 @@ from cirqdpp.simulators.gaussian.steps import (
     Reading,
     Step,
 )
-from interop.export.operations import UnsupportedError
 
 _T = TypeVar("_T")
 _ROUNDING = 1e-12  # An angle this near a multiple of pi / 2 makes a Clifford gate.

@@ -9,12 +9,12 @@ from typing import NamedTuple, TypeAlias
 import cirq
 import numpy as np
 
+from cirqdpp.core.operations import UnsupportedError
+from cirqdpp.core.steps import Translator
 from cirqdpp.simulators.prepared import Program, is_measurement, recorded
 from cirqdpp.simulators.qsim.engine import Engine, Run, require_memory
 from cirqdpp.simulators.qsim.native import NativeCircuit, native_circuit
 from cirqdpp.simulators.qsim.statevector import StateVector
-from cirqdpp.simulators.qsim.steps import Translator
-from interop.export.operations import UnsupportedError
 
 _WORKING_STATES = 3  # A state, its collapsed copy, and qsim's result.
 

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cirqdpp._machine import one_blas_thread
+from cirqdpp.core.machine import one_blas_thread
+from cirqdpp.core.steps import Block, Channel, Reading, Step
 from cirqdpp.simulators.qsim.fusion import applied, merge_pairs
 from cirqdpp.simulators.qsim.statevector import StateVector
-from cirqdpp.simulators.qsim.steps import Block, Channel, Reading, Step
 
 MAX_QUBITS = 11  # 64 MiB, of which a step holds three copies.
 _PAIR_QUBITS = 2  # A wider step's superoperator is too large to build.

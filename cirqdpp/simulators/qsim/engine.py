@@ -14,13 +14,13 @@ import cirq
 import numpy as np
 
 from cirqdpp._checks import from_log
-from cirqdpp._machine import cores, free_memory
-from cirqdpp.errors import InputError, LimitError
+from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.core.machine import cores, free_memory
+from cirqdpp.core.steps import Block, moved
 from cirqdpp.simulators.prepared import Program
 from cirqdpp.simulators.qsim.fusion import fuse, merge_pairs
 from cirqdpp.simulators.qsim.native import NativeCircuit, native_circuit
 from cirqdpp.simulators.qsim.statevector import StateVector
-from cirqdpp.simulators.qsim.steps import Block, moved
 from cirqdpp.simulators.qsim.trajectories import Compiled, Trajectories, trajectory_seconds
 
 if TYPE_CHECKING:

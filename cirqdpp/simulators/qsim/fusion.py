@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from cirqdpp.simulators.qsim.steps import Block
+from cirqdpp.core.steps import Block
 
 
 def fusion_seconds(gates: int) -> float:

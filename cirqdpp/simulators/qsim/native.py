@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cirqdpp.simulators.qsim.steps import Block, Channel, Reading, Step
+from cirqdpp.core.steps import Block, Channel, Reading, Step
 
 
 class NativeCircuit(NamedTuple):

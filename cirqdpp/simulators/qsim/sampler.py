@@ -10,7 +10,8 @@ import cirq
 import numpy as np
 
 from cirqdpp._checks import Seed
-from cirqdpp._machine import process_pool
+from cirqdpp.core.machine import process_pool
+from cirqdpp.core.steps import Block, Channel, Step, Translator, light_cone
 from cirqdpp.simulators.prepared import PreparedSampler, Program, by_key
 from cirqdpp.simulators.qsim.classical_control import ControlledRun
 from cirqdpp.simulators.qsim.density_matrix import density_bits, density_seconds
@@ -21,7 +22,6 @@ from cirqdpp.simulators.qsim.engine import (
     prefers_reuse,
     require_memory,
 )
-from cirqdpp.simulators.qsim.steps import Block, Channel, Step, Translator, light_cone
 from cirqdpp.simulators.qsim.trajectories import Trajectories, trajectory_seconds
 
 if TYPE_CHECKING:

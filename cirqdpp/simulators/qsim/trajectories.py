@@ -8,9 +8,9 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
+from cirqdpp.core.reuse import in_stages, plan_reuse
+from cirqdpp.core.steps import Reading, Step, channel, light_cone, moved, runs
 from cirqdpp.simulators.qsim.fusion import fuse, fusion_seconds, merge_pairs
-from cirqdpp.simulators.qsim.steps import Reading, Step, channel, light_cone, moved, runs
-from interop.devices.reuse import in_stages, plan_reuse
 
 _RESET = channel(cirq.ResetChannel(), (0,))
 

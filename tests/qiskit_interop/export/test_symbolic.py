@@ -12,8 +12,8 @@ from qiskit.quantum_info import Operator, Statevector
 
 import cirqdpp as cd
 import interop
+from cirqdpp.core.operations import parts_of
 from interop.export import symbolic
-from interop.export.operations import parts_of
 
 Q = cirq.LineQubit.range(12)
 T, U = sympy.symbols("t u")

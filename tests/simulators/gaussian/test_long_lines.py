@@ -44,7 +44,7 @@ def test_products_against_openfermion(left, right):
 @pytest.mark.parametrize("name", CHAINS)
 def test_a_shot_of_a_shallow_chain_takes_linear_memory(name, monkeypatch):
     """With a bit for each Majorana, a qubit of the longer chain would take 16% to 36% more."""
-    monkeypatch.setattr("cirqdpp._machine._INTERPRETED_STEPS", 0)
+    monkeypatch.setattr("cirqdpp.core.machine._INTERPRETED_STEPS", 0)
     simulator, each = cd.GaussianSimulator(0), []
     simulator.run(chain(name, 20))  # Compiles the loop.
     for n in (500, 4000):

@@ -13,12 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cirqdpp as cd
-from cirqdpp import _machine
-from cirqdpp._machine import cores
+from cirqdpp.core import machine
+from cirqdpp.core.machine import cores
+from cirqdpp.core.steps import Translator
 from cirqdpp.simulators.qsim.engine import Engine, Run
 from cirqdpp.simulators.qsim.fusion import combine, fuse, merge_pairs
 from cirqdpp.simulators.qsim.statevector import StateVector
-from cirqdpp.simulators.qsim.steps import Translator
 from cirqdpp.simulators.qsim.trajectories import Trajectories
 
 Q = cirq.LineQubit.range(6)
@@ -203,11 +203,11 @@ def test_the_limits_of_the_own_control_group(monkeypatch, tmp_path):
     (tmp_path / "own").write_text("0::/jobs/mine\n")
     (group / "memory.max").write_text("max\n")
     (group.parent / "memory.max").write_text(f"{2**32}\n")
-    monkeypatch.setattr(_machine, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(_machine, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
     monkeypatch.setenv("OMP_NUM_THREADS", "5,2")
-    assert cores() == 5 and _machine.free_memory() < 2**32
+    assert cores() == 5 and machine.free_memory() < 2**32
     (group / "cpu.max").write_text("250000 100000\n")
-    _machine._limits_in.cache_clear()
+    machine._limits_in.cache_clear()
     assert cores() == 3

@@ -18,7 +18,7 @@ from typing import Any, TypeAlias
 import psutil
 from threadpoolctl import ThreadpoolController
 
-from cirqdpp.errors import LimitError
+from cirqdpp.core.errors import LimitError
 
 Kernel: TypeAlias = Callable[..., Any]
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO, TypeAlias
 
-from cirqdpp.errors import InputError
+from cirqdpp.core.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 import cirq
 import numpy as np
 
-from cirqdpp.simulators.qsim.standard_gates import gate_key, standard_matrix
-from interop.export.operations import (
+from cirqdpp.core.operations import (
     UnsupportedError,
     flattened,
     gate_of,
@@ -18,6 +17,7 @@ from interop.export.operations import (
     parts_of,
     unitary_of,
 )
+from cirqdpp.core.standard_gates import gate_key, standard_matrix
 
 MAX_MATRIX_QUBITS = 6  # qsim's limit on a matrix.
 _MAX_TARGET_QUBITS = 4  # qsim's limit on a matrix with controls.

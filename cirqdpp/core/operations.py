@@ -1,4 +1,4 @@
-"""Cirq's operations in a plain form that avoids its traps. cirqdpp's simulators use this too."""
+"""Cirq's operations in a plain form that avoids its traps."""
 
 from __future__ import annotations
 
@@ -7,8 +7,7 @@ from collections.abc import Iterator
 import cirq
 import numpy as np
 
-from interop.errors import ExportError
-from interop.export.formulas import SoundResolver
+from cirqdpp.core.formulas import SoundResolver
 
 _POWER_ADVICE = "Cirq cannot always resolve a power such as (-1)**t, so write it as exp(I*pi*t)"
 _NAME_LENGTH = 200
@@ -21,15 +20,12 @@ _PLAIN_GATES = (
 )
 
 
-class UnsupportedError(ExportError):
-    """An operation cannot be exported or simulated. The message names it."""
+class UnsupportedError(ValueError):
+    """An operation cannot be exported or simulated. Each caller makes it its own error."""
 
     def __init__(self, op: cirq.Operation, reason: str) -> None:
         self.op, self.reason = op, reason
-        super().__init__(f"cannot export {name_of(op)}: {reason}")
-
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return ExportError, (str(self),)
+        super().__init__(f"{name_of(op)}: {reason}")
 
 
 def name_of(op: cirq.Operation) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import cirq
 
-from interop.export.operations import UnsupportedError
+from cirqdpp.core.operations import UnsupportedError
 
 _MAX_TABLED_BITS = 10  # A formula is evaluated at every value of the bits that it reads.
 _MAX_CASES = 64
