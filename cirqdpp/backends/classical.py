@@ -16,13 +16,13 @@ from cirqdpp._checks import from_log, one_of
 from cirqdpp.backends.postselection import Batch
 from cirqdpp.backends.shot_source import Provenance, ShotCost, Shots, ShotSource
 from cirqdpp.classical.determinantal import SequentialSampler, spectral_sampler
+from cirqdpp.classical.forms import ClassicalForm, LowRankKernel, Network, Spectrum
 from cirqdpp.classical.intermediate import SubsetSampler
 from cirqdpp.classical.modes import GaussianShots
 from cirqdpp.classical.walks import RejectionSampler, WilsonSampler
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.conditioned import ConditionedModel
-from cirqdpp.laws.forms import ClassicalForm, LowRankKernel, Network, Spectrum
 from cirqdpp.laws.model import Model
 from cirqdpp.linalg.kernels.intermediate import Subsets
 from cirqdpp.planning.methods import METHODS

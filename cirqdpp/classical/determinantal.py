@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import expit
 
+from cirqdpp.classical.forms import LowRankKernel, Spectrum
 from cirqdpp.classical.ldl import KernelSampler, kernel_operations
 from cirqdpp.core.errors import LimitError
 from cirqdpp.core.machine import compiled
-from cirqdpp.laws.forms import LowRankKernel, Spectrum
 from cirqdpp.linalg.matrices import MAX_DENSE_ENTRIES
 from cirqdpp.linalg.symmetric import log_symmetric_table
 

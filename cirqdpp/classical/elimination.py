@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from cirqdpp.classical.forms import Network
 from cirqdpp.core.machine import compiled
-from cirqdpp.laws.forms import Network
 from cirqdpp.linalg.star_mesh import StarMesh
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from cirqdpp.classical.determinantal import as_masks, spectral_sampler
+from cirqdpp.classical.forms import Spectrum
 from cirqdpp.core.machine import compiled
-from cirqdpp.laws.forms import Spectrum
 from cirqdpp.linalg.fermionic.covariance import Covariance, pure_covariance
 
 _BLOCKED_RANK = 128  # From here on, matrix products beat the rank-two updates.

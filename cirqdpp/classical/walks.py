@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from cirqdpp.classical.elimination import EliminationSampler
+from cirqdpp.classical.forms import Network
 from cirqdpp.core.errors import LimitError
 from cirqdpp.core.machine import compiled
-from cirqdpp.laws.forms import Network
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.star_mesh import work_bound
 

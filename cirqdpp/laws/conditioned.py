@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from cirqdpp.classical.forms import ClassicalForm
 from cirqdpp.core.errors import InputError
-from cirqdpp.laws.forms import ClassicalForm, LoaderInput, PreferCycles
+from cirqdpp.laws.forms import LoaderInput, PreferCycles
 from cirqdpp.laws.model import Model
 from cirqdpp.linalg.span import Span
 

@@ -10,9 +10,10 @@ import scipy.sparse as sp
 from scipy.special import expit, log_expit
 
 from cirqdpp._progress import working
+from cirqdpp.classical.forms import ClassicalForm
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, law_of
-from cirqdpp.laws.forms import ClassicalForm, LoaderInput
+from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.hermitian import HermitianModel
 from cirqdpp.laws.items import Items
 from cirqdpp.laws.model import GradedModel, Model

@@ -1,4 +1,4 @@
-"""What a law tells the samplers about itself. Plain data: no circuit, no sampler."""
+"""What a law tells a circuit about itself. Plain data."""
 
 from __future__ import annotations
 
@@ -9,11 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.linalg.fermionic.covariance import Covariance
-from cirqdpp.linalg.kernels.intermediate import Subsets
+from cirqdpp.classical.forms import Network
 from cirqdpp.linalg.span import Span
-
-NEVER_DRAWN = 1e-12  # Samplers take a chance within this of 0 or 1 for a certainty.
 
 
 class Selection(NamedTuple):
@@ -63,46 +60,5 @@ class LoaderInput:
         return self.span.log_gram if self.project else 0.0
 
 
-@dataclass(frozen=True)
-class Spectrum:
-    """Choose orthonormal `vectors` at random, then draw from their projection DPP.
-
-    Vector j is chosen with odds exp(log_odds[j]), given that `size` are chosen if that is set.
-    """
-
-    vectors: np.ndarray
-    log_odds: np.ndarray
-    size: int | None = None
-
-    @classmethod
-    def of_projection(cls, basis: np.ndarray) -> Spectrum:
-        return cls(basis, np.full(basis.shape[1], np.inf))
-
-
-@dataclass(frozen=True)
-class LowRankKernel:
-    """The real DPP with kernel basis @ core @ basis^T, which need not be symmetric."""
-
-    basis: np.ndarray
-    core: np.ndarray
-
-
-@dataclass(frozen=True)
-class Network:
-    """Spanning trees of a connected multigraph, with edge e joining ends[e]."""
-
-    nodes: int
-    ends: np.ndarray
-    weights: np.ndarray
-    root: int
-
-    @property
-    def proper(self) -> np.ndarray:
-        """The numbers of the edges that a tree can hold: no self-loop, and no weight of 0."""
-        return np.flatnonzero((self.ends[:, 0] != self.ends[:, 1]) & (self.weights > 0))
-
-
 # Whether to load a block by its cycles, given its cut matrix and a function for its cycle matrix.
 PreferCycles: TypeAlias = Callable[[sp.csc_array, Callable[[], sp.csc_array]], bool]
-
-ClassicalForm: TypeAlias = Spectrum | LowRankKernel | Covariance | Network | Subsets

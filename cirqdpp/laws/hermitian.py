@@ -10,9 +10,10 @@ import scipy.sparse as sp
 from scipy.special import logit
 
 from cirqdpp._progress import working
+from cirqdpp.classical.forms import NEVER_DRAWN, ClassicalForm, Spectrum
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
-from cirqdpp.laws.forms import NEVER_DRAWN, ClassicalForm, LoaderInput, Spectrum
+from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.items import Items
 from cirqdpp.laws.model import GradedModel, Model, greedy_size
 from cirqdpp.linalg.accuracy import report_log_error

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
+from cirqdpp.classical.forms import ClassicalForm, LowRankKernel
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import model_of
-from cirqdpp.laws.forms import ClassicalForm, LoaderInput, LowRankKernel
+from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.items import Label
 from cirqdpp.laws.projection import ColumnsModel
 from cirqdpp.laws.skew import SkewDPP, SkewModel

@@ -10,8 +10,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from cirqdpp.classical.forms import ClassicalForm
 from cirqdpp.core.errors import InputError
-from cirqdpp.laws.forms import ClassicalForm, LoaderInput, PreferCycles
+from cirqdpp.laws.forms import LoaderInput, PreferCycles
 from cirqdpp.laws.items import Items
 from cirqdpp.linalg.accuracy import report_log_error
 from cirqdpp.linalg.elimination import stack_length

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from cirqdpp.classical.forms import ClassicalForm, Spectrum
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
-from cirqdpp.laws.forms import ClassicalForm, LoaderInput, Spectrum
+from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.items import Items, Label
 from cirqdpp.laws.model import Model, greedy_size
 from cirqdpp.linalg.elimination import log_volumes

@@ -9,9 +9,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
+from cirqdpp.classical.forms import ClassicalForm, LowRankKernel
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
-from cirqdpp.laws.forms import ClassicalForm, LoaderInput, LowRankKernel
+from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.projection import ColumnsModel
 from cirqdpp.linalg.accuracy import SILENT_ERROR, dependent_columns, report_error
 from cirqdpp.linalg.constants import EPS

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
-from cirqdpp.laws.forms import Network
+from cirqdpp.classical.forms import Network
 
 DOUBLE_PRECISION_FLOOR = 1e-15  # The least eigenvalue of G that double precision can resolve.
 _MARGIN = 0.99  # Keeps theta1 strictly below a bound that may be attained.

@@ -18,9 +18,9 @@ from cirqdpp.circuits.peeling.spans import cut_rank_bounds, is_dense, peeling_of
 from cirqdpp.circuits.peeling.tapes import givens_tape, paired_tape
 from cirqdpp.linalg.blocks import column_blocks
 from cirqdpp.linalg.factors import standard_form
+from cirqdpp.linalg.fermionic.covariance import block_of
 from cirqdpp.linalg.fermionic.matchgates import Sweeps, paired_sweeps
 from cirqdpp.linalg.fermionic.peeling import DECOUPLED, Pattern, Peeling
-from cirqdpp.linalg.fermionic.states import block_of
 from cirqdpp.linalg.span import Span
 
 _COMPARED_SECONDS = 1  # Two orders of a matrix are both peeled only if that is this quick.

@@ -10,7 +10,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.special import log_expit
 
-from cirqdpp.laws.forms import NEVER_DRAWN, Spectrum
+from cirqdpp.classical.forms import NEVER_DRAWN, Spectrum
 from cirqdpp.laws.items import Items
 from cirqdpp.laws.model import Model, greedy_size
 from cirqdpp.linalg.accuracy import dependent_columns, report_error, rescaled_factors

@@ -14,11 +14,12 @@ from scipy.special import expit, logsumexp
 
 from cirqdpp._checks import whole_number
 from cirqdpp._progress import working
+from cirqdpp.classical.forms import ClassicalForm
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.ensembles.features import FeatureModel, stack_over_identity
 from cirqdpp.laws.ensembles.lazy import above_rank, of_kernel, of_likelihood
-from cirqdpp.laws.forms import ClassicalForm, LoaderInput
+from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.model import Model
 from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.constants import EPS

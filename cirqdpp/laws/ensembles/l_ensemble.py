@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from cirqdpp._progress import working
+from cirqdpp.classical.forms import ClassicalForm
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.ensembles.features import FeatureModel
 from cirqdpp.laws.ensembles.lazy import of_kernel, of_likelihood
-from cirqdpp.laws.forms import ClassicalForm, LoaderInput
+from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.model import Model
 from cirqdpp.linalg.elimination import cholesky_log_det
 from cirqdpp.linalg.factors import bernoulli_sum

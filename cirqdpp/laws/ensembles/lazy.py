@@ -11,9 +11,10 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import scipy.linalg
 
+from cirqdpp.classical.forms import NEVER_DRAWN, ClassicalForm, Spectrum
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP, law_of
-from cirqdpp.laws.forms import NEVER_DRAWN, ClassicalForm, LoaderInput, Spectrum
+from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.items import Items
 from cirqdpp.laws.model import Model, greedy_size
 from cirqdpp.linalg.accuracy import SILENT_ERROR

@@ -9,7 +9,8 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.laws.forms import LoaderInput, Network, PreferCycles
+from cirqdpp.classical.forms import Network
+from cirqdpp.laws.forms import LoaderInput, PreferCycles
 from cirqdpp.laws.graphs.cycles import cycle_matrix
 from cirqdpp.laws.graphs.incidence import heaviest_nodes, incidence
 from cirqdpp.linalg.matrices import normalise

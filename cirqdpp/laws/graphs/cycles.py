@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
+from cirqdpp.classical.forms import Network
 from cirqdpp.core.errors import LimitError
 from cirqdpp.core.machine import compiled_if_large
-from cirqdpp.laws.forms import Network
 from cirqdpp.linalg.matrices import links_of
 
 _SEARCH_ARCS = 2000  # A search that has scanned this many settles for the path in the tree.

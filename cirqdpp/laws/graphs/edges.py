@@ -11,9 +11,9 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
+from cirqdpp.classical.forms import Network
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
-from cirqdpp.laws.forms import Network
 from cirqdpp.laws.graphs.incidence import components, heaviest_nodes, with_merged_roots
 from cirqdpp.laws.items import Items, Label
 

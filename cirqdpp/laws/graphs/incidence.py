@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from cirqdpp.laws.forms import Network
+from cirqdpp.classical.forms import Network
 from cirqdpp.linalg.constants import TIE
 
 _FEW = 400  # Up to this many nodes and edges, plain Python is done before SciPy's input checks.

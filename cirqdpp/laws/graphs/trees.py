@@ -10,8 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp._progress import working
+from cirqdpp.classical.forms import ClassicalForm, Network
 from cirqdpp.core.errors import InputError
-from cirqdpp.laws.forms import ClassicalForm, LoaderInput, Network, PreferCycles
+from cirqdpp.laws.forms import LoaderInput, PreferCycles
 from cirqdpp.laws.graphs.blocks import loader_input_by_block
 from cirqdpp.laws.graphs.edges import Edges, GraphLaw
 from cirqdpp.laws.graphs.incidence import are_forests, components, incidence

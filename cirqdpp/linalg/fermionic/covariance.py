@@ -123,3 +123,9 @@ def _orthogonalised(vector: np.ndarray, rows: np.ndarray) -> np.ndarray:
     for _ in range(2):
         vector = vector - (rows @ vector.conj()).conj() @ rows
     return vector
+
+
+def block_of(covariance: np.ndarray, modes: np.ndarray) -> np.ndarray:
+    """The covariance of these modes alone."""
+    rows = (2 * modes[:, None] + (0, 1)).ravel()
+    return covariance[np.ix_(rows, rows)]

@@ -82,12 +82,6 @@ def slater_orbitals(covariance: np.ndarray) -> np.ndarray | None:
     return orbitals[:, signs > 0]
 
 
-def block_of(covariance: np.ndarray, modes: np.ndarray) -> np.ndarray:
-    """The covariance of these modes alone."""
-    rows = (2 * modes[:, None] + (0, 1)).ravel()
-    return covariance[np.ix_(rows, rows)]
-
-
 def entropy(covariance: np.ndarray) -> float:
     """The von Neumann entropy in nats. Each mode's |2 <n> - 1| is a double singular value."""
     fillings = (1 - np.linalg.svd(covariance, compute_uv=False).clip(max=1)) / 2

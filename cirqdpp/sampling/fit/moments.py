@@ -15,8 +15,8 @@ import scipy.sparse as sp
 from scipy.special import bdtr, bdtrc, rel_entr
 
 from cirqdpp.backends.classical import classical_source
+from cirqdpp.classical.forms import NEVER_DRAWN
 from cirqdpp.laws.base import DPP, model_of
-from cirqdpp.laws.forms import NEVER_DRAWN
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.fit.pairs import PairScore
 from cirqdpp.sampling.fit.ranks import extrapolated_tail, joint_pvalue

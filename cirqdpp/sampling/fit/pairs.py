@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import expit
 
+from cirqdpp.classical.forms import LowRankKernel, Network, Spectrum
 from cirqdpp.laws.conditioned import ConditionedModel
 from cirqdpp.laws.ensembles.kdpp import FixedSizeModel
 from cirqdpp.laws.ensembles.lazy import KernelEnsemble
-from cirqdpp.laws.forms import LowRankKernel, Network, Spectrum
 from cirqdpp.laws.model import Model
 from cirqdpp.laws.projection import ProjectionModel
 from cirqdpp.linalg.fermionic.covariance import Covariance

@@ -5,9 +5,12 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 
-from cirqdpp.simulators.gaussian.matchgates import NotGaussianError
 from cirqdpp.simulators.gaussian.paulis import Pauli
 from cirqdpp.simulators.gaussian.products import IDENTITY, Mask, Product, bilinear, parity
+
+
+class NotGaussianError(Exception):
+    """An operation is not free-fermion in the frame that is being tried."""
 
 
 def as_bilinear(product: Product) -> tuple[int, int, int]:

@@ -14,6 +14,7 @@ from cirqdpp.circuits.gates import FBSGate, RBSGate
 from cirqdpp.circuits.loader_gate import LoaderGate
 from cirqdpp.core.operations import UnsupportedError, parts_of, unitary_of
 from cirqdpp.linalg.fermionic.covariance import majorana_rows
+from cirqdpp.simulators.gaussian.frames import NotGaussianError
 from cirqdpp.simulators.gaussian.rounding import TOLERANCE, Dropped
 from cirqdpp.simulators.gaussian.steps import Local, Plane, Reflection, Unitary
 
@@ -32,10 +33,6 @@ _PLANES: dict[type, tuple[int, int]] = {
     cirq.XXPowGate: (2, 1),
     cirq.YYPowGate: (0, 3),
 }
-
-
-class NotGaussianError(Exception):
-    """An operation is not free-fermion in the frame that is being tried."""
 
 
 class Action(NamedTuple):

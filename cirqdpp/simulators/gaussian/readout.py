@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirqdpp.simulators.gaussian.frames import Frame
-from cirqdpp.simulators.gaussian.matchgates import NotGaussianError
+from cirqdpp.simulators.gaussian.frames import Frame, NotGaussianError
 from cirqdpp.simulators.gaussian.products import Product, bilinear, factors_of
 
 

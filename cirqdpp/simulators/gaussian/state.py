@@ -17,7 +17,7 @@ from cirqdpp.circuits.api import checked_qubits
 from cirqdpp.circuits.peeling.states import gaussian_circuit
 from cirqdpp.core.errors import InputError
 from cirqdpp.linalg.fermionic import states
-from cirqdpp.linalg.fermionic.covariance import probability_of
+from cirqdpp.linalg.fermionic.covariance import block_of, probability_of
 from cirqdpp.linalg.fermionic.eigenstates import eigenstate_covariance, thermal_covariance
 from cirqdpp.linalg.fermionic.hamiltonians import read_quadratic
 from cirqdpp.linalg.fermionic.operators import Operator
@@ -119,14 +119,14 @@ class GaussianState:
         ):
             raise InputError(f"bits must be {len(chosen)} zeros and ones, one for each mode")
         wanted = np.array([bit in (1, "1") for bit in given])
-        return min(probability_of(states.block_of(self._matrix, chosen), wanted), 1.0)
+        return min(probability_of(block_of(self._matrix, chosen), wanted), 1.0)
 
     def entropy(self, modes: Iterable[int]) -> float:
         """The von Neumann entropy of these modes in nats: in a pure state, their entanglement.
 
         For consecutive modes it is also the entropy of their qubits.
         """
-        return states.entropy(states.block_of(self._matrix, _indices(modes, "modes", self._n)))
+        return states.entropy(block_of(self._matrix, _indices(modes, "modes", self._n)))
 
     def fidelity(self, other: GaussianState) -> float:
         """|<self|other>|^2 or, for mixed states, Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2."""

@@ -18,10 +18,10 @@ import cirq
 from cirqdpp.core.operations import UnsupportedError
 from cirqdpp.simulators.gaussian.channels import Channel, channel_of
 from cirqdpp.simulators.gaussian.cliffords import clifford_frames, clifford_turns
-from cirqdpp.simulators.gaussian.frames import Frame, as_bilinear
-from cirqdpp.simulators.gaussian.matchgates import Matchgates, Memo, NotGaussianError, parts_on
+from cirqdpp.simulators.gaussian.frames import Frame, NotGaussianError, as_bilinear
+from cirqdpp.simulators.gaussian.matchgates import Matchgates, Memo, parts_on
 from cirqdpp.simulators.gaussian.operations import NumberedOp
-from cirqdpp.simulators.gaussian.paulis import Pauli, Turn, power_turns, turns_of
+from cirqdpp.simulators.gaussian.paulis import Pauli
 from cirqdpp.simulators.gaussian.products import Product, parity
 from cirqdpp.simulators.gaussian.rewriting import (
     in_local_frames,
@@ -43,6 +43,7 @@ from cirqdpp.simulators.gaussian.steps import (
     Reading,
     Step,
 )
+from cirqdpp.simulators.gaussian.turns import Turn, power_turns, turns_of
 
 _T = TypeVar("_T")
 _ROUNDING = 1e-12  # An angle this near a multiple of pi / 2 makes a Clifford gate.
