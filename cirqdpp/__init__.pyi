@@ -19,6 +19,7 @@ from cirqdpp.core.errors import InputError as InputError
 from cirqdpp.core.errors import JobError as JobError
 from cirqdpp.core.errors import LimitError as LimitError
 from cirqdpp.core.errors import OutOfShotsError as OutOfShotsError
+from cirqdpp.fermions.state import GaussianState as GaussianState
 from cirqdpp.files.read_graph import read_graph as read_graph
 from cirqdpp.files.read_matrix import read_matrix as read_matrix
 from cirqdpp.jobs.api import cancel as cancel
@@ -40,7 +41,6 @@ from cirqdpp.planning.plans import Plan as Plan
 from cirqdpp.planning.sketch import estimate_acceptance as estimate_acceptance
 from cirqdpp.sampling.samples import Samples as Samples
 from cirqdpp.simulators.gaussian.simulator import GaussianSimulator as GaussianSimulator
-from cirqdpp.simulators.gaussian.state import GaussianState as GaussianState
 from cirqdpp.simulators.qsim.sampler import QsimSampler as QsimSampler
 
 __version__: str

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp.core.errors import InputError
+from cirqdpp.fermions.hamiltonians import Quadratic
 from cirqdpp.laws.base import DPP, kind_of, model_of
 from cirqdpp.laws.catalogue import LAWS
 from cirqdpp.laws.conditioned import ConditionedModel
@@ -19,7 +20,6 @@ from cirqdpp.laws.graphs.edges import Edges
 from cirqdpp.laws.items import Items
 from cirqdpp.laws.model import Model
 from cirqdpp.laws.projection import ColumnsModel
-from cirqdpp.linalg.fermionic.hamiltonians import Quadratic
 
 Json: TypeAlias = Any
 

@@ -12,16 +12,16 @@ from scipy.special import expit, log_expit
 from cirqdpp._progress import working
 from cirqdpp.classical.forms import ClassicalForm
 from cirqdpp.core.errors import InputError
+from cirqdpp.fermions.covariances import read_covariance
+from cirqdpp.fermions.hamiltonians import Quadratic, loaders_of, purified, read_quadratic
+from cirqdpp.fermions.thermal import NormalModes, covariance_modes, normal_modes, read_beta
 from cirqdpp.laws.base import DPP, law_of
 from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.hermitian import HermitianModel
 from cirqdpp.laws.items import Items
 from cirqdpp.laws.model import GradedModel, Model
 from cirqdpp.linalg.fermionic.covariance import Covariance, particle_number_law, pure_covariance
-from cirqdpp.linalg.fermionic.hamiltonians import Quadratic, loaders_of, purified, read_quadratic
 from cirqdpp.linalg.fermionic.operators import Operator
-from cirqdpp.linalg.fermionic.states import read_covariance
-from cirqdpp.linalg.fermionic.thermal import NormalModes, covariance_modes, normal_modes, read_beta
 from cirqdpp.linalg.graded import Weights
 from cirqdpp.linalg.matrices import Matrix
 from cirqdpp.linalg.span import Span

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cirq
 import numpy as np
 
-from cirqdpp.simulators.gaussian.paulis import LETTERS, Pauli
+from cirqdpp.fermions.majoranas.paulis import LETTERS, Pauli
 
 _ROUNDING = 1e-10  # How far an entry of a channel's matrix may be from the form that is sought.
 _LEAST_DEPHASING = _ROUNDING**1.5  # A smaller chance of a Z error is dropped.

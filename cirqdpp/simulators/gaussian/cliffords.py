@@ -7,7 +7,7 @@ import math
 import cirq
 import numpy as np
 
-from cirqdpp.simulators.gaussian.paulis import Pauli
+from cirqdpp.fermions.majoranas.paulis import Pauli
 from cirqdpp.simulators.gaussian.rounding import TOLERANCE
 from cirqdpp.simulators.gaussian.turns import Turn
 

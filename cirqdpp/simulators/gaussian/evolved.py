@@ -11,13 +11,13 @@ import numpy as np
 
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.core.operations import UnsupportedError
+from cirqdpp.fermions import wick
+from cirqdpp.fermions.majoranas.frames import Frame
+from cirqdpp.fermions.majoranas.products import IDENTITY, Product
+from cirqdpp.fermions.polynomials import PauliTerms, Polynomial
 from cirqdpp.linalg.fermionic.covariance import pfaffian, probability_of, vacuum_times
-from cirqdpp.linalg.fermionic.polynomials import PauliTerms, Polynomial
 from cirqdpp.linalg.matrices import require_dense
-from cirqdpp.simulators.gaussian import wick
-from cirqdpp.simulators.gaussian.frames import Frame
 from cirqdpp.simulators.gaussian.operations import light_cone, numbered
-from cirqdpp.simulators.gaussian.products import IDENTITY, Product
 from cirqdpp.simulators.gaussian.readout import Readout
 from cirqdpp.simulators.gaussian.rotation import Rotation
 from cirqdpp.simulators.gaussian.steps import Unitary

@@ -13,8 +13,8 @@ import numpy as np
 from cirqdpp.circuits.gates import FBSGate, RBSGate
 from cirqdpp.circuits.loader_gate import LoaderGate
 from cirqdpp.core.operations import UnsupportedError, parts_of, unitary_of
+from cirqdpp.fermions.majoranas.frames import NotGaussianError
 from cirqdpp.linalg.fermionic.covariance import majorana_rows
-from cirqdpp.simulators.gaussian.frames import NotGaussianError
 from cirqdpp.simulators.gaussian.rounding import TOLERANCE, Dropped
 from cirqdpp.simulators.gaussian.steps import Local, Plane, Reflection, Unitary
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cirqdpp.simulators.gaussian.frames import Frame, NotGaussianError
-from cirqdpp.simulators.gaussian.products import Product, bilinear, factors_of
+from cirqdpp.fermions.majoranas.frames import Frame, NotGaussianError
+from cirqdpp.fermions.majoranas.products import Product, bilinear, factors_of
 
 
 class _Rule(NamedTuple):

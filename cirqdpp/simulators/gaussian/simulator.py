@@ -13,13 +13,13 @@ import numpy as np
 from cirqdpp._checks import Seed
 from cirqdpp._progress import working
 from cirqdpp.circuits.api import checked_qubits
-from cirqdpp.circuits.observables import read_observable
 from cirqdpp.core.errors import InputError
+from cirqdpp.fermions import wick
+from cirqdpp.fermions.observables import read_observable
+from cirqdpp.fermions.state import GaussianState
 from cirqdpp.linalg.fermionic.operators import Operator
-from cirqdpp.simulators.gaussian import wick
 from cirqdpp.simulators.gaussian.evolved import EvolvedState
 from cirqdpp.simulators.gaussian.shots import measured_bits
-from cirqdpp.simulators.gaussian.state import GaussianState
 from cirqdpp.simulators.prepared import PreparedSampler, Program, refusing_by_name
 
 

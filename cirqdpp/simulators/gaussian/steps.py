@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from cirqdpp.simulators.gaussian.products import Mask
+from cirqdpp.fermions.majoranas.products import Mask
 
 
 class Plane(NamedTuple):

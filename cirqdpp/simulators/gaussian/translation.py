@@ -16,13 +16,13 @@ from typing import TypeVar
 import cirq
 
 from cirqdpp.core.operations import UnsupportedError
+from cirqdpp.fermions.majoranas.frames import Frame, NotGaussianError, as_bilinear
+from cirqdpp.fermions.majoranas.paulis import Pauli
+from cirqdpp.fermions.majoranas.products import Product, parity
 from cirqdpp.simulators.gaussian.channels import Channel, channel_of
 from cirqdpp.simulators.gaussian.cliffords import clifford_frames, clifford_turns
-from cirqdpp.simulators.gaussian.frames import Frame, NotGaussianError, as_bilinear
 from cirqdpp.simulators.gaussian.matchgates import Matchgates, Memo, parts_on
 from cirqdpp.simulators.gaussian.operations import NumberedOp
-from cirqdpp.simulators.gaussian.paulis import Pauli
-from cirqdpp.simulators.gaussian.products import Product, parity
 from cirqdpp.simulators.gaussian.rewriting import (
     in_local_frames,
     in_turned_frames,

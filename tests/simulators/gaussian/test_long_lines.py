@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cirqdpp as cd
-from cirqdpp.simulators.gaussian.products import Mask, Product, factors_of
+from cirqdpp.fermions.majoranas.products import Mask, Product, factors_of
 
 FACTORS = st.lists(st.integers(0, 11), min_size=1, max_size=20)
 CHAINS = {

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.special import expit
 
 from cirqdpp.core.errors import InputError
+from cirqdpp.fermions.covariances import PURE, antisymmetric
+from cirqdpp.fermions.hamiltonians import Quadratic
 from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.blocks import BlockSpectrum, block_eigh
 from cirqdpp.linalg.constants import EPS
-from cirqdpp.linalg.fermionic.hamiltonians import Quadratic
-from cirqdpp.linalg.fermionic.states import PURE, antisymmetric
 from cirqdpp.linalg.graded import GradedFeatures
 
 DEGENERATE = 1e-12  # In a ground state, an energy below this share of the largest is zero.

@@ -7,8 +7,8 @@ import scipy.linalg
 from scipy.special import entr
 
 from cirqdpp.core.errors import InputError
+from cirqdpp.fermions.hamiltonians import Quadratic
 from cirqdpp.linalg.fermionic.covariance import root_of_determinant
-from cirqdpp.linalg.fermionic.hamiltonians import Quadratic
 from cirqdpp.linalg.matrices import Matrix, dense, read_columns, require_dense
 
 PURE = 1e-12  # A mode whose singular value is this near 1 is pure: the rest is rounding.

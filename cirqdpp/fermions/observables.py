@@ -8,13 +8,13 @@ import cirq
 import openfermion as of
 
 from cirqdpp.core.errors import InputError
-from cirqdpp.linalg.fermionic.operators import Operator
-from cirqdpp.linalg.fermionic.polynomials import (
+from cirqdpp.fermions.polynomials import (
     PauliTerms,
     Polynomial,
     coefficient,
     read_polynomial,
 )
+from cirqdpp.linalg.fermionic.operators import Operator
 
 
 def read_observable(operator: Operator, numbers: Mapping[cirq.Qid, int]) -> PauliTerms | Polynomial:

@@ -14,17 +14,16 @@ import numpy as np
 
 from cirqdpp._progress import working
 from cirqdpp.circuits.api import checked_qubits
-from cirqdpp.circuits.peeling.states import gaussian_circuit
 from cirqdpp.core.errors import InputError
-from cirqdpp.linalg.fermionic import states
+from cirqdpp.fermions import covariances, wick
+from cirqdpp.fermions.eigenstates import eigenstate_covariance, thermal_covariance
+from cirqdpp.fermions.hamiltonians import read_quadratic
+from cirqdpp.fermions.preparation import gaussian_circuit
+from cirqdpp.fermions.thermal import read_beta
 from cirqdpp.linalg.fermionic.covariance import block_of, probability_of
-from cirqdpp.linalg.fermionic.eigenstates import eigenstate_covariance, thermal_covariance
-from cirqdpp.linalg.fermionic.hamiltonians import read_quadratic
 from cirqdpp.linalg.fermionic.operators import Operator
-from cirqdpp.linalg.fermionic.thermal import read_beta
 from cirqdpp.linalg.matrices import Matrix, dense, require_dense
 from cirqdpp.linalg.span import span_of
-from cirqdpp.simulators.gaussian import wick
 
 
 class GaussianState:
@@ -40,7 +39,7 @@ class GaussianState:
     """
 
     def __init__(self, covariance: Matrix) -> None:
-        self._matrix = states.read_covariance(covariance)
+        self._matrix = covariances.read_covariance(covariance)
 
     @classmethod
     def _unchecked(cls, covariance: np.ndarray) -> Self:
@@ -58,7 +57,7 @@ class GaussianState:
         span = span_of(X)[0]
         require_dense(2 * span.n, 2 * span.n, copies=5)
         basis = dense(span.factors.basis)
-        return cls._unchecked(states.kernel_covariance(basis @ basis.conj().T))
+        return cls._unchecked(covariances.kernel_covariance(basis @ basis.conj().T))
 
     @classmethod
     def from_hamiltonian(
@@ -126,7 +125,7 @@ class GaussianState:
 
         For consecutive modes it is also the entropy of their qubits.
         """
-        return states.entropy(block_of(self._matrix, _indices(modes, "modes", self._n)))
+        return covariances.entropy(block_of(self._matrix, _indices(modes, "modes", self._n)))
 
     def fidelity(self, other: GaussianState) -> float:
         """|<self|other>|^2 or, for mixed states, Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2."""
@@ -134,7 +133,7 @@ class GaussianState:
             raise InputError(f"expected another GaussianState, not a {type(other).__name__}")
         if other._n != self._n:
             raise InputError(f"this state has {self._n} modes, and the other has {other._n}")
-        return states.fidelity(self._matrix, other._matrix)
+        return covariances.fidelity(self._matrix, other._matrix)
 
     def evolve(self, H: Operator, time: float) -> Self:
         """The state after exp(-i H time). H is as in `from_hamiltonian`, on the first modes."""
@@ -143,7 +142,7 @@ class GaussianState:
         terms = read_quadratic(H)
         if (modes := len(terms.hopping)) > self._n:
             raise InputError(f"the Hamiltonian has {modes} modes, and the state only {self._n}")
-        return self._unchecked(states.evolved(self._matrix, terms, float(time)))
+        return self._unchecked(covariances.evolved(self._matrix, terms, float(time)))
 
     def circuit(
         self, qubits: Sequence[cirq.Qid] | None = None, *, infidelity: float = 0
@@ -168,7 +167,7 @@ class GaussianState:
             raise InputError(f"expected {self._n} qubits, one for each mode, but got {len(line)}")
         if not self._pure:
             raise InputError(
-                f"this state is mixed, with an entropy of {states.entropy(self._matrix):.3g} nats, "
+                f"this state is mixed, with an entropy of {covariances.entropy(self._matrix):.3g} nats, "
                 "so no circuit prepares it: leave out beta for a pure one, or sample its "
                 "occupations from FreeFermions.from_covariance(state.covariance())"
             )
@@ -186,7 +185,7 @@ class GaussianState:
 
     @cached_property
     def _pure(self) -> bool:
-        return states.is_pure(self._matrix)
+        return covariances.is_pure(self._matrix)
 
 
 def _indices(given: Iterable[int], name: str, n: int) -> np.ndarray:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Sequence
 
-from cirqdpp.simulators.gaussian.paulis import Pauli
-from cirqdpp.simulators.gaussian.products import IDENTITY, Mask, Product, bilinear, parity
+from cirqdpp.fermions.majoranas.paulis import Pauli
+from cirqdpp.fermions.majoranas.products import IDENTITY, Mask, Product, bilinear, parity
 
 
 class NotGaussianError(Exception):

@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 import cirq
 import numpy as np
 
-from cirqdpp.circuits.observables import read_observable
+from cirqdpp.fermions.majoranas.frames import Frame
+from cirqdpp.fermions.majoranas.paulis import LETTERS
+from cirqdpp.fermions.majoranas.products import IDENTITY, Product, factors_of
+from cirqdpp.fermions.observables import read_observable
+from cirqdpp.fermions.polynomials import LADDER, PauliTerms, Polynomial
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.fermionic.covariance import pfaffian
 from cirqdpp.linalg.fermionic.operators import Operator
-from cirqdpp.linalg.fermionic.polynomials import LADDER, PauliTerms, Polynomial
 from cirqdpp.linalg.matrices import require_dense
-from cirqdpp.simulators.gaussian.frames import Frame
-from cirqdpp.simulators.gaussian.paulis import LETTERS
-from cirqdpp.simulators.gaussian.products import IDENTITY, Product, factors_of
 
 _ROUNDING = 1e-10  # An imaginary part under this share of the terms' sizes is dropped.
 

@@ -12,10 +12,10 @@ import numpy as np
 import scipy.linalg
 from scipy.special import expit
 
+from cirqdpp.fermions.covariances import antisymmetric, kernel_covariance
+from cirqdpp.fermions.hamiltonians import Quadratic
+from cirqdpp.fermions.thermal import DEGENERATE, gain_spectrum, normal_modes, to_majorana
 from cirqdpp.linalg.fermionic.covariance import vacuum_times
-from cirqdpp.linalg.fermionic.hamiltonians import Quadratic
-from cirqdpp.linalg.fermionic.states import antisymmetric, kernel_covariance
-from cirqdpp.linalg.fermionic.thermal import DEGENERATE, gain_spectrum, normal_modes, to_majorana
 
 _TIED = 1e-8  # Ground states whose mean numbers of particles are this close are tied.
 

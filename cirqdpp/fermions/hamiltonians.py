@@ -8,12 +8,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp.core.errors import InputError
+from cirqdpp.fermions.majorana_terms import majorana_matrix
+from cirqdpp.fermions.polynomials import Term, tensor_terms
 from cirqdpp.linalg.blocks import block_eigh
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.factors import canonical
-from cirqdpp.linalg.fermionic.majorana_terms import majorana_matrix
 from cirqdpp.linalg.fermionic.operators import Operator, finite_coefficient, is_operator
-from cirqdpp.linalg.fermionic.polynomials import Term, tensor_terms
 from cirqdpp.linalg.matrices import Matrix, is_table, read_columns, require_dense
 
 _ASYMMETRY = 1e-10  # How far from Hermitian the terms may be, relative to the largest.

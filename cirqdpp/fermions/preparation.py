@@ -9,8 +9,8 @@ import numpy as np
 
 from cirqdpp.circuits.api import slater_circuit
 from cirqdpp.core.machine import one_blas_thread
+from cirqdpp.fermions.covariances import slater_orbitals
 from cirqdpp.linalg.fermionic.matchgates import PLANES, Sweeps, compressed_sweeps, paired_sweeps
-from cirqdpp.linalg.fermionic.states import slater_orbitals
 
 _I, _X, _Y, _Z = (cirq.unitary(pauli) for pauli in (cirq.I, cirq.X, cirq.Y, cirq.Z))
 _MAJORANAS = np.kron(_X, _I), np.kron(_Y, _I), np.kron(_Z, _X), np.kron(_Z, _Y)

@@ -1,0 +1,1 @@
+"""What a physicist calls: Hamiltonians, Gaussian states, their means and their circuits."""

@@ -1,0 +1,1 @@
+"""Pauli strings, products of Majorana operators, and the frames that relate them."""
