@@ -11,11 +11,11 @@ from cirqdpp.auto.by_time import QUICK_SECONDS
 from cirqdpp.backends.base import Backend
 from cirqdpp.backends.classical import SECONDS_AN_OPERATION
 from cirqdpp.classical.determinantal import projection_operations
+from cirqdpp.kernels.greedy import greedy
 from cirqdpp.laws.conditioned import ConditionedModel
 from cirqdpp.laws.ensembles.features import FeatureModel
 from cirqdpp.laws.ensembles.lazy import KernelEnsemble
 from cirqdpp.laws.model import Model
-from cirqdpp.linalg.kernels.greedy import greedy
 from cirqdpp.planning.design import Design
 from cirqdpp.planning.request import Request
 

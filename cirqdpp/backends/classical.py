@@ -21,10 +21,10 @@ from cirqdpp.classical.intermediate import SubsetSampler
 from cirqdpp.classical.modes import GaussianShots
 from cirqdpp.classical.walks import RejectionSampler, WilsonSampler
 from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.kernels.intermediate import Subsets
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.conditioned import ConditionedModel
 from cirqdpp.laws.model import Model
-from cirqdpp.linalg.kernels.intermediate import Subsets
 from cirqdpp.planning.methods import METHODS
 from cirqdpp.planning.request import Request
 

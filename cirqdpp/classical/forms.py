@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cirqdpp.kernels.intermediate import Subsets
 from cirqdpp.linalg.fermionic.covariance import Covariance
-from cirqdpp.linalg.kernels.intermediate import Subsets
 
 NEVER_DRAWN = 1e-12  # Samplers take a chance within this of 0 or 1 for a certainty.
 

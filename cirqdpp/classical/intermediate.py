@@ -6,7 +6,7 @@ import numpy as np
 
 from cirqdpp.classical.ldl import KernelSampler
 from cirqdpp.core.errors import LimitError
-from cirqdpp.linalg.kernels.intermediate import Subsets
+from cirqdpp.kernels.intermediate import Subsets
 
 _PROPOSAL_LIMIT = 1000  # A sample is given up after this many times the expected proposals.
 _OPERATIONS_A_SECOND = 1e10

@@ -12,6 +12,9 @@ from scipy.special import logit
 from cirqdpp._progress import working
 from cirqdpp.classical.forms import NEVER_DRAWN, ClassicalForm, Spectrum
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.base import Kernel
+from cirqdpp.kernels.marginal_kernels import marginal_spectrum
+from cirqdpp.kernels.points import Cosine
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.items import Items
@@ -19,9 +22,6 @@ from cirqdpp.laws.model import GradedModel, Model, greedy_size
 from cirqdpp.linalg.accuracy import report_log_error
 from cirqdpp.linalg.factors import bernoulli_sum, canonical
 from cirqdpp.linalg.graded import Condition, GradedFeatures, Weights
-from cirqdpp.linalg.kernels.base import Kernel
-from cirqdpp.linalg.kernels.points import Cosine
-from cirqdpp.linalg.marginal_kernels import marginal_spectrum
 from cirqdpp.linalg.matrices import Matrix, row_labels
 from cirqdpp.linalg.span import Span
 from cirqdpp.linalg.subsets import IMPOSSIBLE

@@ -12,13 +12,13 @@ import numpy as np
 
 from cirqdpp.classical.forms import ClassicalForm
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.base import Kernel
+from cirqdpp.kernels.greedy import greedy
 from cirqdpp.laws.forms import LoaderInput, PreferCycles
 from cirqdpp.laws.items import Items
 from cirqdpp.linalg.accuracy import report_log_error
 from cirqdpp.linalg.elimination import stack_length
 from cirqdpp.linalg.graded import Weights
-from cirqdpp.linalg.kernels.base import Kernel
-from cirqdpp.linalg.kernels.greedy import greedy
 
 _NO_GREEDY = "greedy needs a law with a symmetric kernel, or a k-DPP"
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from cirqdpp.classical.forms import ClassicalForm, Spectrum
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.base import Kernel
+from cirqdpp.kernels.points import Cosine
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.items import Items, Label
 from cirqdpp.laws.model import Model, greedy_size
 from cirqdpp.linalg.elimination import log_volumes
-from cirqdpp.linalg.kernels.base import Kernel
-from cirqdpp.linalg.kernels.points import Cosine
 from cirqdpp.linalg.matrices import Matrix, dense, row_labels, take_rows
 from cirqdpp.linalg.span import span_of
 from cirqdpp.linalg.subsets import given_rows, greedy_rows

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from cirqdpp.classical.forms import ClassicalForm, LowRankKernel
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.labels import square_by_label
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.projection import ColumnsModel
@@ -18,7 +19,6 @@ from cirqdpp.linalg.accuracy import SILENT_ERROR, dependent_columns, report_erro
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.elimination import bordered_log_det
 from cirqdpp.linalg.factors import bernoulli_sum, canonical
-from cirqdpp.linalg.labels import square_by_label
 from cirqdpp.linalg.matrices import Matrix, dense, read_columns, take_rows
 from cirqdpp.linalg.span import Span
 

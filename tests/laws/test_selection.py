@@ -111,9 +111,9 @@ def test_kernels_from_points():
 def test_many_points_need_no_whole_kernel_and_a_truncation_is_stated(monkeypatch):
     points, quality = ref.gaussian(0, 300, 2), np.linspace(0.5, 2, 300)
     whole = cd.KDPP.from_points(points, 8, quality=quality).marginals()
-    monkeypatch.setattr("cirqdpp.linalg.kernels.base.WHOLE_KERNEL_ITEMS", 10)
+    monkeypatch.setattr("cirqdpp.kernels.base.WHOLE_KERNEL_ITEMS", 10)
     assert cd.KDPP.from_points(points, 8, quality=quality).marginals() == pytest.approx(whole)
-    monkeypatch.setattr("cirqdpp.linalg.kernels.base._MAX_CHOLESKY_WORK", 300 * 30**2)
+    monkeypatch.setattr("cirqdpp.kernels.base._MAX_CHOLESKY_WORK", 300 * 30**2)
     monkeypatch.setattr("cirqdpp.laws.ensembles.lazy._EXACT_ITEMS", 10)
     with pytest.warns(UserWarning, match="truncated to rank 32"):
         assert cd.KDPP.from_points(points, 8, quality=quality).marginals() == pytest.approx(

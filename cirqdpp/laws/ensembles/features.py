@@ -11,14 +11,14 @@ import scipy.sparse as sp
 from scipy.special import log_expit
 
 from cirqdpp.classical.forms import NEVER_DRAWN, Spectrum
+from cirqdpp.kernels.base import Kernel
+from cirqdpp.kernels.greedy import greedy
+from cirqdpp.kernels.points import Cosine
 from cirqdpp.laws.items import Items
 from cirqdpp.laws.model import Model, greedy_size
 from cirqdpp.linalg.accuracy import dependent_columns, report_error, rescaled_factors
 from cirqdpp.linalg.elimination import log_volumes
 from cirqdpp.linalg.factors import Factors, canonical, factor, graded_qr
-from cirqdpp.linalg.kernels.base import Kernel
-from cirqdpp.linalg.kernels.greedy import greedy
-from cirqdpp.linalg.kernels.points import Cosine
 from cirqdpp.linalg.matrices import (
     Matrix,
     column_names,

@@ -16,6 +16,8 @@ from cirqdpp._checks import whole_number
 from cirqdpp._progress import working
 from cirqdpp.classical.forms import ClassicalForm
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.factoring import Features
+from cirqdpp.kernels.points import Cosine, Similarity, kernel_of
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.ensembles.features import FeatureModel, stack_over_identity
 from cirqdpp.laws.ensembles.lazy import above_rank, of_kernel, of_likelihood
@@ -24,8 +26,6 @@ from cirqdpp.laws.model import Model
 from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.factors import factor, graded_qr
-from cirqdpp.linalg.kernels.factoring import Features
-from cirqdpp.linalg.kernels.points import Cosine, Similarity, kernel_of
 from cirqdpp.linalg.matrices import Matrix, dense
 from cirqdpp.linalg.span import span_of
 from cirqdpp.linalg.subsets import IMPOSSIBLE, greedy_rows

@@ -12,6 +12,8 @@ from scipy.special import expit
 
 from cirqdpp._progress import working
 from cirqdpp.classical.forms import ClassicalForm
+from cirqdpp.kernels.factoring import Features
+from cirqdpp.kernels.points import Similarity, kernel_of
 from cirqdpp.laws.base import DPP
 from cirqdpp.laws.ensembles.features import FeatureModel
 from cirqdpp.laws.ensembles.lazy import of_kernel, of_likelihood
@@ -19,8 +21,6 @@ from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.model import Model
 from cirqdpp.linalg.elimination import cholesky_log_det
 from cirqdpp.linalg.factors import bernoulli_sum
-from cirqdpp.linalg.kernels.factoring import Features
-from cirqdpp.linalg.kernels.points import Similarity, kernel_of
 from cirqdpp.linalg.matrices import Matrix, dense
 
 _MODERATE_LOG_SCALE = 100  # Products of such entries stay within the range of floats.

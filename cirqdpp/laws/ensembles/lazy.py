@@ -13,6 +13,12 @@ import scipy.linalg
 
 from cirqdpp.classical.forms import NEVER_DRAWN, ClassicalForm, Spectrum
 from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.kernels.base import Conditional, Kernel
+from cirqdpp.kernels.factoring import Features, from_likelihood
+from cirqdpp.kernels.greedy import greedy
+from cirqdpp.kernels.inclusion import Chances, approximate
+from cirqdpp.kernels.intermediate import Subsets
+from cirqdpp.kernels.likelihood import Likelihood
 from cirqdpp.laws.base import DPP, law_of
 from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.items import Items
@@ -20,12 +26,6 @@ from cirqdpp.laws.model import Model, greedy_size
 from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.constants import EPS, TINY
 from cirqdpp.linalg.factors import canonical
-from cirqdpp.linalg.kernels.base import Conditional, Kernel
-from cirqdpp.linalg.kernels.factoring import Features, from_likelihood
-from cirqdpp.linalg.kernels.greedy import greedy
-from cirqdpp.linalg.kernels.inclusion import Chances, approximate
-from cirqdpp.linalg.kernels.intermediate import Subsets
-from cirqdpp.linalg.kernels.likelihood import Likelihood
 from cirqdpp.linalg.matrices import MAX_DENSE_ENTRIES, Matrix, is_table, row_labels
 from cirqdpp.linalg.subsets import IMPOSSIBLE
 

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from cirqdpp._progress import working
 from cirqdpp.classical.forms import ClassicalForm, Network
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.labels import square_by_label
 from cirqdpp.laws.forms import LoaderInput, PreferCycles
 from cirqdpp.laws.graphs.blocks import loader_input_by_block
 from cirqdpp.laws.graphs.edges import Edges, GraphLaw
@@ -19,7 +20,6 @@ from cirqdpp.laws.graphs.incidence import are_forests, components, incidence
 from cirqdpp.laws.items import Items, Label
 from cirqdpp.laws.model import Model, greedy_size
 from cirqdpp.laws.projection import ProjectionDPP, ProjectionModel
-from cirqdpp.linalg.labels import square_by_label
 from cirqdpp.linalg.matrices import Matrix, read_columns, row_labels
 from cirqdpp.linalg.span import Span, span_of
 from cirqdpp.linalg.star_mesh import StarMesh

@@ -72,7 +72,7 @@ KINDS += ["wide sparse cosine", "tanimoto", "polynomial"]
 def as_if_large(monkeypatch):
     """Small laws take the route of those with too many items to factor."""
     for kind in ("base.Kernel", "points.Cosine"):
-        monkeypatch.setattr(f"cirqdpp.linalg.kernels.{kind}.factors_quickly", False)
+        monkeypatch.setattr(f"cirqdpp.kernels.{kind}.factors_quickly", False)
     monkeypatch.setattr("cirqdpp.laws.ensembles.lazy.MAX_DENSE_ENTRIES", 0)
 
 

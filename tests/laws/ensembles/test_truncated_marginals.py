@@ -17,8 +17,8 @@ N = 400
 
 @pytest.fixture(autouse=True)
 def truncated(monkeypatch):
-    monkeypatch.setattr("cirqdpp.linalg.kernels.base.WHOLE_KERNEL_ITEMS", 3)
-    monkeypatch.setattr("cirqdpp.linalg.kernels.base._MAX_CHOLESKY_WORK", N * 60**2)
+    monkeypatch.setattr("cirqdpp.kernels.base.WHOLE_KERNEL_ITEMS", 3)
+    monkeypatch.setattr("cirqdpp.kernels.base._MAX_CHOLESKY_WORK", N * 60**2)
 
 
 @pytest.fixture
@@ -77,7 +77,7 @@ def test_a_moderate_kernel_is_exact_and_silent(k, complex_):
 
 
 def test_pairs_of_a_kdpp_match_enumeration(monkeypatch):
-    monkeypatch.setattr("cirqdpp.linalg.kernels.base._MAX_CHOLESKY_WORK", 1)
+    monkeypatch.setattr("cirqdpp.kernels.base._MAX_CHOLESKY_WORK", 1)
     law, L = law_and_matrix(3, np.linspace(1, 2, 9), ref.gaussian(0, 9, 8), complex_=True)
     outcomes = ref.ensemble_law(np.linalg.cholesky(L), 3)
     for pair in itertools.combinations(range(4), 2):
@@ -140,7 +140,7 @@ def test_a_sample_may_have_more_items_than_the_truncated_rank():
 def test_a_harmless_truncation_takes_no_eigendecomposition(monkeypatch, k):
     law, L = law_and_matrix(k, np.ones(N), np.random.default_rng(0).uniform(0, 4.5, (N, 2)))
     assert model_of(law).likelihood().features(0).truncated
-    monkeypatch.delattr("cirqdpp.linalg.kernels.base.Kernel.whole")
+    monkeypatch.delattr("cirqdpp.kernels.base.Kernel.whole")
     monkeypatch.delattr("cirqdpp.laws.ensembles.lazy.approximate")
     with pytest.warns(UserWarning, match="truncated to rank 60"):
         assert law.marginals() == pytest.approx(exact_marginals(L, k), rel=1e-6)

@@ -8,12 +8,12 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
+from cirqdpp.kernels.base import Kernel
+from cirqdpp.kernels.factoring import Features, from_likelihood
+from cirqdpp.kernels.labels import square_by_label
+from cirqdpp.kernels.precision import SCALED_SINGLE
 from cirqdpp.linalg.constants import EPS
-from cirqdpp.linalg.kernels.base import Kernel
-from cirqdpp.linalg.kernels.factoring import Features, from_likelihood
-from cirqdpp.linalg.labels import square_by_label
 from cirqdpp.linalg.matrices import Matrix
-from cirqdpp.linalg.precision import SCALED_SINGLE
 
 _TILE = 128  # A tile and its mirror image fit in the cache.
 

@@ -19,9 +19,9 @@ import scipy.optimize
 import scipy.signal
 from scipy.special import expit
 
+from cirqdpp.kernels.base import Kernel
+from cirqdpp.kernels.intermediate import Sketch, ensemble_of, tuned_scale
 from cirqdpp.linalg.constants import TINY
-from cirqdpp.linalg.kernels.base import Kernel
-from cirqdpp.linalg.kernels.intermediate import Sketch, ensemble_of, tuned_scale
 
 _DEVIATIONS = 10  # A size this many standard deviations from its mean never occurs.
 _SAFETY = 2  # The estimated error over the change that doubling the rank made.

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp.core.errors import InputError
-from cirqdpp.linalg.labels import square_by_label
+from cirqdpp.kernels.labels import square_by_label
 from cirqdpp.linalg.matrices import Matrix, is_table, read_dense
 
 _DOUBLE = 1e-10  # Error relative to the largest entry that subtracting larger matrices can leave.

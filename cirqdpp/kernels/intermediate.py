@@ -18,8 +18,8 @@ import scipy.linalg
 import scipy.optimize
 
 from cirqdpp.core.machine import free_memory
+from cirqdpp.kernels.base import Kernel
 from cirqdpp.linalg.constants import TINY
-from cirqdpp.linalg.kernels.base import Kernel
 
 MAX_SUBSET = 3000  # Items. Samples of k items need subsets of about k^2 / 4, at cubic cost.
 _SMALL_SUBSET = 80  # Items. A smaller subset is no quicker, as the overhead of calls dominates.

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.linalg
 
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.factoring import entrywise_features
+from cirqdpp.kernels.precision import HermitianInput
 from cirqdpp.linalg.blocks import block_eigh
-from cirqdpp.linalg.kernels.factoring import entrywise_features
 from cirqdpp.linalg.matrices import Matrix
-from cirqdpp.linalg.precision import HermitianInput
 
 _ROUNDING = 1e-12  # Of an eigenvalue in double precision.
 _TOLERATED = 1e-8  # An eigenvalue farther outside [0, 1] shows that K has fewer digits.

@@ -9,11 +9,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.base import Kernel
+from cirqdpp.kernels.factoring import from_likelihood
+from cirqdpp.kernels.precision import ENTRY_ROUNDINGS
 from cirqdpp.linalg.constants import EPS
-from cirqdpp.linalg.kernels.base import Kernel
-from cirqdpp.linalg.kernels.factoring import from_likelihood
 from cirqdpp.linalg.matrices import Matrix, read_columns
-from cirqdpp.linalg.precision import ENTRY_ROUNDINGS
 
 # The diagonal is read from blocks of this order, as the function gives blocks.
 _DIAGONAL_ROWS = 128

@@ -14,11 +14,11 @@ from scipy.spatial.distance import cdist, pdist
 from cirqdpp._checks import between, one_of
 from cirqdpp._choices import KERNELS
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.base import WHOLE_KERNEL_ITEMS, Kernel
+from cirqdpp.kernels.factoring import Features
+from cirqdpp.kernels.functions import UserKernel
+from cirqdpp.kernels.labels import scores_by_label
 from cirqdpp.linalg.constants import EPS
-from cirqdpp.linalg.kernels.base import WHOLE_KERNEL_ITEMS, Kernel
-from cirqdpp.linalg.kernels.factoring import Features
-from cirqdpp.linalg.kernels.functions import UserKernel
-from cirqdpp.linalg.labels import scores_by_label
 from cirqdpp.linalg.matrices import MAX_DENSE_ENTRIES, Matrix, dense, read_columns
 
 Rows: TypeAlias = np.ndarray | sp.csr_array

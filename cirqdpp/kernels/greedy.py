@@ -17,8 +17,8 @@ import scipy.linalg
 
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.core.machine import free_memory
+from cirqdpp.kernels.base import Kernel
 from cirqdpp.linalg.constants import EPS, TIE
-from cirqdpp.linalg.kernels.base import Kernel
 
 _WIDEST_TIE = 1e-7  # Gains that differ by a larger share are never taken as equal.
 _PLAIN = 1e9  # A residual times the least pivot, over the noise, past which |a| is not computed.

@@ -9,10 +9,10 @@ import numpy as np
 import scipy.linalg
 
 from cirqdpp.core.errors import InputError
+from cirqdpp.kernels.precision import HermitianInput
 from cirqdpp.linalg.accuracy import SILENT_ERROR
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.matrices import Matrix
-from cirqdpp.linalg.precision import HermitianInput
 
 _EXACT = 1e-8  # The most that a Cholesky factor may miss an entry by, with a unit diagonal.
 _GAP = 1e-5  # A pivot that falls by this factor into the range of rounding marks an exact rank.

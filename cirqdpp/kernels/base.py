@@ -8,8 +8,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 import scipy.linalg
 
+from cirqdpp.kernels.factoring import Features, from_likelihood
 from cirqdpp.linalg.constants import EPS
-from cirqdpp.linalg.kernels.factoring import Features, from_likelihood
 from cirqdpp.linalg.matrices import require_dense
 
 WHOLE_KERNEL_ITEMS = 2000  # Up to here, the whole matrix is factored in about a second.
