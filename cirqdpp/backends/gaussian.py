@@ -24,7 +24,7 @@ from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.methods.base import Method
 from cirqdpp.planning.problem import Problem
-from cirqdpp.simulators.gaussian.passes import PassesState, passes_seconds
+from cirqdpp.simulators.gaussian.running.passes import PassesState, passes_seconds
 
 MAX_ENTRIES = 50_000_000
 MAX_COLUMNS = 5000

@@ -18,8 +18,8 @@ from cirqdpp.fermions import wick
 from cirqdpp.fermions.observables import read_observable
 from cirqdpp.fermions.state import GaussianState
 from cirqdpp.linalg.fermionic.operators import Operator
-from cirqdpp.simulators.gaussian.evolved import EvolvedState
-from cirqdpp.simulators.gaussian.shots import measured_bits
+from cirqdpp.simulators.gaussian.running.evolved import EvolvedState
+from cirqdpp.simulators.gaussian.running.shots import measured_bits
 from cirqdpp.simulators.prepared import PreparedSampler, Program, refusing_by_name
 
 

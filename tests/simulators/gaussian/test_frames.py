@@ -118,7 +118,7 @@ def test_samples_expectations_and_probabilities(name, seed):
 
 @pytest.mark.parametrize("name", ["kicked", "ring", "QAOA ring"])
 def test_the_low_rank_form_has_the_same_law(name, monkeypatch):
-    monkeypatch.setattr("cirqdpp.simulators.gaussian.shots._QUICK_OPERATIONS", 0)
+    monkeypatch.setattr("cirqdpp.simulators.gaussian.running.shots._QUICK_OPERATIONS", 0)
     circuit = CIRCUITS[name](np.random.default_rng(0))
     assert_law(
         circuit, abs(circuit.final_state_vector(dtype=complex)) ** 2, cd.GaussianSimulator(0)

@@ -12,8 +12,8 @@ import cirq
 import numpy as np
 
 from cirqdpp.core.operations import unitary_of
-from cirqdpp.simulators.gaussian.matchgates import PARITY, SWAPPED, Memo
-from cirqdpp.simulators.gaussian.operations import NumberedOp
+from cirqdpp.simulators.gaussian.recognition.matchgates import PARITY, SWAPPED, Memo
+from cirqdpp.simulators.gaussian.recognition.operations import NumberedOp
 
 _PAULIS = np.array([cirq.unitary(pauli) for pauli in (cirq.X, cirq.Y, cirq.Z)])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cirqdpp.linalg.fermionic.covariance import Covariance, vacuum_times
 from cirqdpp.linalg.matrices import require_dense
-from cirqdpp.simulators.gaussian.rotation import Rotation
+from cirqdpp.simulators.gaussian.running.rotation import Rotation
 
 _FIRST_PROBES = 32
 _SPARE_PROBES = 8  # The rank is trusted once the probes outnumber it by this many.

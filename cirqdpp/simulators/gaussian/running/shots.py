@@ -10,18 +10,18 @@ import numpy as np
 
 from cirqdpp.classical.modes import gaussian_shots
 from cirqdpp.core.machine import cores, one_blas_thread
-from cirqdpp.simulators.gaussian.low_rank import low_rank_covariance
-from cirqdpp.simulators.gaussian.operations import (
+from cirqdpp.simulators.gaussian.recognition.operations import (
     light_cone,
     numbered,
     qubit_by_qubit,
     without_final_measurements,
 )
-from cirqdpp.simulators.gaussian.readout import Readout
-from cirqdpp.simulators.gaussian.rotation import Permutation, Rotation
+from cirqdpp.simulators.gaussian.recognition.translation import translated
+from cirqdpp.simulators.gaussian.running.low_rank import low_rank_covariance
+from cirqdpp.simulators.gaussian.running.readout import Readout
+from cirqdpp.simulators.gaussian.running.rotation import Permutation, Rotation
+from cirqdpp.simulators.gaussian.running.trajectories import Trajectories
 from cirqdpp.simulators.gaussian.steps import Reflection, Unitary
-from cirqdpp.simulators.gaussian.trajectories import Trajectories
-from cirqdpp.simulators.gaussian.translation import translated
 from cirqdpp.simulators.prepared import Program
 
 _OPERATIONS_A_TASK = 20_000_000  # The arithmetic in one thread's batch of shots.

@@ -13,8 +13,8 @@ import numpy as np
 from cirqdpp.circuits.gates import RBSGate
 from cirqdpp.core.operations import unitary_of
 from cirqdpp.fermions.majoranas.paulis import LETTERS, Pauli
-from cirqdpp.simulators.gaussian.matchgates import action, angle_of
-from cirqdpp.simulators.gaussian.rounding import TOLERANCE
+from cirqdpp.simulators.gaussian.recognition.matchgates import action, angle_of
+from cirqdpp.simulators.gaussian.recognition.rounding import TOLERANCE
 
 Turn: TypeAlias = tuple[Pauli, float]  # exp(-i angle P / 2)
 

@@ -8,8 +8,8 @@ import cirq
 import numpy as np
 
 from cirqdpp.fermions.majoranas.paulis import Pauli
-from cirqdpp.simulators.gaussian.rounding import TOLERANCE
-from cirqdpp.simulators.gaussian.turns import Turn
+from cirqdpp.simulators.gaussian.recognition.rounding import TOLERANCE
+from cirqdpp.simulators.gaussian.recognition.turns import Turn
 
 _LETTERS = np.array([cirq.unitary(pauli) for pauli in (cirq.I, cirq.X, cirq.Z, cirq.Y)])
 _MATRICES = np.array([np.kron(first, second) for first in _LETTERS for second in _LETTERS])

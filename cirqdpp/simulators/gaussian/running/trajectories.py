@@ -16,7 +16,7 @@ import numpy as np
 from cirqdpp.core.machine import compiled_if_large
 from cirqdpp.fermions.majoranas.products import Mask
 from cirqdpp.linalg.matrices import require_dense
-from cirqdpp.simulators.gaussian import trajectory_loop as loop
+from cirqdpp.simulators.gaussian.running import trajectory_loop as loop
 from cirqdpp.simulators.gaussian.steps import (
     Conditional,
     Damping,

@@ -15,7 +15,7 @@ from cirqdpp.circuits.loader_gate import LoaderGate
 from cirqdpp.core.operations import UnsupportedError, parts_of, unitary_of
 from cirqdpp.fermions.majoranas.frames import NotGaussianError
 from cirqdpp.linalg.fermionic.covariance import majorana_rows
-from cirqdpp.simulators.gaussian.rounding import TOLERANCE, Dropped
+from cirqdpp.simulators.gaussian.recognition.rounding import TOLERANCE, Dropped
 from cirqdpp.simulators.gaussian.steps import Local, Plane, Reflection, Unitary
 
 _T = TypeVar("_T")

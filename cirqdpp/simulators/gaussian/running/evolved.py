@@ -17,11 +17,11 @@ from cirqdpp.fermions.majoranas.products import IDENTITY, Product
 from cirqdpp.fermions.polynomials import PauliTerms, Polynomial
 from cirqdpp.linalg.fermionic.covariance import pfaffian, probability_of, vacuum_times
 from cirqdpp.linalg.matrices import require_dense
-from cirqdpp.simulators.gaussian.operations import light_cone, numbered
-from cirqdpp.simulators.gaussian.readout import Readout
-from cirqdpp.simulators.gaussian.rotation import Rotation
+from cirqdpp.simulators.gaussian.recognition.operations import light_cone, numbered
+from cirqdpp.simulators.gaussian.recognition.translation import translated
+from cirqdpp.simulators.gaussian.running.readout import Readout
+from cirqdpp.simulators.gaussian.running.rotation import Rotation
 from cirqdpp.simulators.gaussian.steps import Unitary
-from cirqdpp.simulators.gaussian.translation import translated
 from cirqdpp.simulators.prepared import Program
 
 _T = TypeVar("_T")

@@ -19,22 +19,23 @@ from cirqdpp.core.operations import UnsupportedError
 from cirqdpp.fermions.majoranas.frames import Frame, NotGaussianError, as_bilinear
 from cirqdpp.fermions.majoranas.paulis import Pauli
 from cirqdpp.fermions.majoranas.products import Product, parity
-from cirqdpp.simulators.gaussian.channels import Channel, channel_of
-from cirqdpp.simulators.gaussian.cliffords import clifford_frames, clifford_turns
-from cirqdpp.simulators.gaussian.matchgates import Matchgates, Memo, parts_on
-from cirqdpp.simulators.gaussian.operations import NumberedOp
-from cirqdpp.simulators.gaussian.rewriting import (
+from cirqdpp.simulators.gaussian.recognition.channels import Channel, channel_of
+from cirqdpp.simulators.gaussian.recognition.cliffords import clifford_frames, clifford_turns
+from cirqdpp.simulators.gaussian.recognition.matchgates import Matchgates, Memo, parts_on
+from cirqdpp.simulators.gaussian.recognition.operations import NumberedOp
+from cirqdpp.simulators.gaussian.recognition.rewriting import (
     in_local_frames,
     in_turned_frames,
     parity_frames,
     with_idle_cnots,
 )
-from cirqdpp.simulators.gaussian.rounding import (
+from cirqdpp.simulators.gaussian.recognition.rounding import (
     MAX_DROPPED,
     TOLERANCE,
     Dropped,
     DroppedTooMuchError,
 )
+from cirqdpp.simulators.gaussian.recognition.turns import Turn, power_turns, turns_of
 from cirqdpp.simulators.gaussian.steps import (
     Conditional,
     Damping,
@@ -43,7 +44,6 @@ from cirqdpp.simulators.gaussian.steps import (
     Reading,
     Step,
 )
-from cirqdpp.simulators.gaussian.turns import Turn, power_turns, turns_of
 
 _T = TypeVar("_T")
 _ROUNDING = 1e-12  # An angle this near a multiple of pi / 2 makes a Clifford gate.

@@ -1,0 +1,1 @@
+"""Running steps on Majorana operators: shots, and exact answers."""
