@@ -167,8 +167,8 @@ class GaussianState:
             raise InputError(f"expected {self._n} qubits, one for each mode, but got {len(line)}")
         if not self._pure:
             raise InputError(
-                f"this state is mixed, with an entropy of {covariances.entropy(self._matrix):.3g} nats, "
-                "so no circuit prepares it: leave out beta for a pure one, or sample its "
+                f"this state is mixed, with an entropy of {covariances.entropy(self._matrix):.3g} "
+                "nats, so no circuit prepares it: leave out beta for a pure one, or sample its "
                 "occupations from FreeFermions.from_covariance(state.covariance())"
             )
         with working("building the circuit"):

@@ -9,7 +9,8 @@ import pytest
 import sympy
 
 import cirqdpp as cd
-from cirqdpp.simulators.qsim import sampler, steps
+from cirqdpp.core import steps
+from cirqdpp.simulators.qsim import sampler
 
 Q = cirq.LineQubit.range(7)
 A, B = sympy.symbols("a b")
