@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING
 import cirq
 import numpy as np
 
+from cirqdpp.core.atomic import PathLike
 from interop.devices.transpiled import Transpiled
 from interop.errors import DeviceError
 from interop.runtime.accounts import Service
 from interop.runtime.calls import Calls
-from interop.runtime.job_list import PathLike
-from interop.runtime.runner import Options, Runner
+from interop.runtime.device import Device
+from interop.runtime.runner import Options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +88,7 @@ class QiskitSampler(cirq.Sampler):
             raise DeviceError(f"record must be a path, not {record!r}")
         gates = (optimization_level, layouts, dynamical_decoupling, twirling, fractional_gates)
         options = Options(*gates, timeout, max_seconds, _checked_layout(layout))
-        self._runner = Runner(backend, service, np.random.default_rng(seed), options)
+        self._runner = Device(backend, service, np.random.default_rng(seed), options)
         self._calls = Calls(self._runner, record)
         self.backend, self.job_ids = self._runner.backend, self._runner.job_ids
 
@@ -183,8 +184,8 @@ class _Replay(cirq.Sampler):
         return self._answer(program, params, repetitions)
 
 
-def runner_of(sampler: QiskitSampler) -> Runner:
-    """A sampler's `Runner`, which is the interface that cirqdpp works through."""
+def runner_of(sampler: QiskitSampler) -> Device:
+    """A sampler's `Device`, which is the interface that cirqdpp works through."""
     sampler._runner.refresh()
     return sampler._runner
 

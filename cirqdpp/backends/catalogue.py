@@ -6,10 +6,10 @@ from concurrent.futures import Executor
 
 import cirq
 
-import interop
 from cirqdpp._choices import is_qiskit_name
 from cirqdpp.backends.base import Backend
-from cirqdpp.backends.device import DeviceBackend, own_errors
+from cirqdpp.backends.bridge import QiskitSampler, own_errors
+from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.backends.gaussian import GaussianBackend
 from cirqdpp.backends.noisy_gaussian import NoisyGaussianBackend
 from cirqdpp.backends.qsim import QsimBackend
@@ -33,14 +33,14 @@ def backend_for(
             given = _SIMULATORS[given]()
         elif is_qiskit_name(given):
             with own_errors():
-                given = interop.QiskitSampler(given)
+                given = QiskitSampler(given)
     if isinstance(given, QsimSampler):
         return QsimBackend(given, count)
     if isinstance(given, GaussianSimulator):
         if (noise := noise_of(given)) is not None:
             return NoisyGaussianBackend(noise, generator_of(given))
         return GaussianBackend(generator_of(given))
-    if isinstance(given, interop.QiskitSampler):
+    if isinstance(given, QiskitSampler):
         if executor is not None:
             raise InputError(
                 "executor= does not apply to Qiskit backends, which run their own jobs"

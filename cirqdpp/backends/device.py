@@ -2,51 +2,39 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
-import interop
 from cirqdpp.backends.base import Backend
-from cirqdpp.backends.registers import Register, job_table, register_names
+from cirqdpp.backends.bridge import (
+    DeviceError,
+    Packing,
+    QiskitSampler,
+    Routed,
+    own_errors,
+    runner_of,
+)
 from cirqdpp.backends.shot_source import Draw, ShotCost
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.layout.columns import Columns
 from cirqdpp.circuits.loaders.base import Loader
-from cirqdpp.circuits.specification import LEAST_GATES, CircuitSpec
-from cirqdpp.core.errors import InputError, JobError, LimitError
+from cirqdpp.circuits.specification import KEY, LEAST_GATES, CircuitSpec
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.methods.base import Method
 from cirqdpp.planning.problem import Problem
 from cirqdpp.simulators.qsim.engine import state_vector_seconds
-from interop.devices.transpiled import Routed
-from interop.sampler import runner_of
 
 _MAX_DEVICE_GATES = 50_000  # Two-qubit gates. A longer circuit gives only noise on a device.
 _SURELY_FITS = 24  # A state vector of this many qubits needs no check of its size.
 
 
-@contextlib.contextmanager
-def own_errors() -> Iterator[None]:
-    """Re-raise interop's errors as cirqdpp's, since interop knows nothing of our base class."""
-    try:
-        yield
-    except interop.JobError as error:
-        raise JobError(str(error), error.results or None, error.job_ids) from None
-    except interop.InteropError as error:
-        raise InputError(str(error)) from None
-
-
-class Packing(NamedTuple):
-    """The circuits of one job, and for each design the register and the fidelity of each copy."""
-
-    circuits: list[Routed]
-    registers: list[list[Register]]
-    log_fidelities: list[list[float]]
+def register_names(count: int) -> list[str]:
+    """The names of a job's registers. Records rely on them to read jobs not yet fetched."""
+    return [f"m_{KEY}"] if count == 1 else [f"m_{k}" for k in range(count)]
 
 
 class DeviceBackend(Backend):
@@ -59,7 +47,7 @@ class DeviceBackend(Backend):
 
     shares_chip = False
 
-    def __init__(self, sampler: interop.QiskitSampler) -> None:
+    def __init__(self, sampler: QiskitSampler) -> None:
         self.runner = runner = runner_of(sampler)
         self.own_seed = runner.rng
         self.name = "aer" if runner.backend.name == "aer_simulator" else runner.backend.name
@@ -114,39 +102,23 @@ class DeviceBackend(Backend):
         return self._routed[design.spec]
 
     def copies(self, design: Design) -> int:
-        return 1 if design.copies == 1 else len(self.packed([design]).registers[0])
+        return 1 if design.copies == 1 else len(self.packed([design]).places[0])
 
     def packed(self, designs: Sequence[Design]) -> Packing:
         """The designs side by side, each as often as the first one's `copies` asks."""
         key = (designs[0].copies, *(design.spec for design in designs))
         if key not in self._packed:
             routed = [self.routed(design) for design in designs]
+            copies = None if isinstance(designs[0].copies, str) else designs[0].copies
+            if self.runner.options.layout and (copies != 1 or len(designs) > 1):
+                raise InputError(
+                    "a sampler's layout pins one circuit, so it takes no copies or batch"
+                )
             try:
-                self._packed[key] = self._pack(routed, designs[0].copies)
-            except interop.DeviceError as error:
+                self._packed[key] = self.runner.pack(routed, copies, register_names)
+            except DeviceError as error:
                 raise LimitError(f'on {self.name}, {error}. Try copies="auto"') from None
         return self._packed[key]
-
-    def _pack(self, routed: list[Routed], copies: int | str) -> Packing:
-        from interop.devices.packing import packed, regions_on_a_chip, regions_without_a_chip
-
-        runner, sources = self.runner, [each.transpiled.circuit for each in routed]
-        wanted = None if isinstance(copies, str) else copies
-        if runner.options.layout and (wanted != 1 or len(sources) > 1):
-            raise InputError("a sampler's layout pins one circuit, so it takes no copies or batch")
-        if runner.chip is None or (wanted == 1 and len(sources) == 1):
-            regions = regions_without_a_chip(sources, wanted or 1, runner.target.num_qubits)
-        else:
-            regions = regions_on_a_chip(sources, wanted, runner.chip)
-        packing = Packing(routed, [[] for _ in routed], [[] for _ in routed])
-        for source, circuit, _, extra_errors in regions:
-            packing.registers[source].append(Register(circuit, sources[source].num_clbits))
-            best = routed[source].transpiled.log_fidelity if runner.is_device else 0.0
-            packing.log_fidelities[source].append(min(best - extra_errors, 0))
-        if len(regions) == 1:
-            return packing
-        wholes = packed(sources, regions, register_names(len(regions)), runner.target)
-        return packing._replace(circuits=[runner.ready(whole) for whole in wholes])
 
     def log_cost(self, design: Design) -> float:
         if not self.runner.is_device:
@@ -155,25 +127,19 @@ class DeviceBackend(Backend):
         return max(math.log(max(routed_gates, LEAST_GATES)), design.log_gates)
 
     def log_least_cost(self, design: Design) -> float:
-        from interop.devices.trials import least_added_gates
-
         spec = design.spec
         is_line = design.loader.on_a_line and not design.schedule.grover_steps
         if is_line or not self.runner.chip or not spec.cost.exact or self.runner.options.layout:
             return design.log_gates
         if spec not in self._added:
-            self._added[spec] = least_added_gates(spec.supports(), spec.qubits, self.runner.chip)
+            self._added[spec] = self.runner.least_added_gates(spec.supports(), spec.qubits)
         return math.log(max(design.gates + self._added[spec], LEAST_GATES))
 
     def log_fidelity_bound(self, design: Design) -> float:
-        from interop.devices.trials import least_errors
-
-        cost, chip = design.spec.cost, self.runner.chip
-        if not cost.exact:
-            return 0.0
-        if chip is None:
-            return cost.gates * self.runner.log_best_link
-        return -least_errors(cost.gates, cost.depth, cost.entangled, chip)
+        cost = design.spec.cost
+        return (
+            -self.runner.least_errors(cost.gates, cost.depth, cost.entangled) if cost.exact else 0.0
+        )
 
     def log_fidelity(self, design: Design) -> float:
         return self.routed(design).transpiled.log_fidelity if self.runner.is_device else 0.0
@@ -197,29 +163,15 @@ class DeviceBackend(Backend):
         routed = self.routed(design)
         try:
             return self.runner.rehearsal_seconds(routed, shots)
-        except interop.DeviceError as error:
+        except DeviceError as error:
             raise LimitError(f'{error}: use backend="gaussian" or "classical"') from None
 
     def start(self, design: Design) -> tuple[Draw, Decoder]:
         return functools.partial(self._draw, self.packed([design])), design.decoder
 
-    def trial(self, design: Design, shots: int) -> np.ndarray:
-        """The bits of one copy on a local simulator, with a fixed seed and outside any run."""
-        packing = self._pack([self.routed(design)], 1)
-        with own_errors():
-            job = self.runner.submit(packing.circuits, shots, np.random.default_rng(0))
-            return job_table(job, packing.registers[0], None)
-
     def _draw(self, packing: Packing, shots: int, rng: np.random.Generator) -> np.ndarray:
-        """Run one job and return its bits, which may be fewer shots than were asked for.
-
-        Its samples are then safe before the loop asks for the rest.
-        """
-        runner, circuits = self.runner, packing.circuits
         with own_errors():
-            job = runner.submit(circuits, min(shots, runner.meter(circuits).job_limit), rng)
-            runner.job_ids.append(job.job_id())
-            return job_table(job, packing.registers[0], runner.options.timeout)
+            return self.runner.draw(packing, shots, rng)
 
     def _require_width(self, qubits: int) -> None:
         if qubits > (width := self.runner.target.num_qubits):

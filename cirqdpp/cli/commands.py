@@ -43,7 +43,7 @@ def sample(args: Namespace) -> None:
     dpp = read_law(args)
     backend = _backend(args)
     if (getattr(backend, "remote", False) or args.record) and args.count:
-        from interop.sampler import QiskitSampler, runner_of
+        from cirqdpp.backends.bridge import QiskitSampler, runner_of
 
         args.record = _submit(args, dpp, backend)
         service = runner_of(backend).service if isinstance(backend, QiskitSampler) else None
@@ -144,7 +144,7 @@ def _print_states(states: dict[str, str]) -> None:
 
 
 def _submit(args: Namespace, dpp: cd.DPP, backend: str | cirq.Sampler) -> str:
-    from interop.runtime.job_list import new_record_path
+    from cirqdpp.backends.bridge import new_record_path
 
     record = args.record or new_record_path()
     chosen = cd.plan(dpp, backend=backend, **_options(args, _CIRCUIT_OPTIONS))
@@ -163,13 +163,10 @@ def _backend(args: Namespace) -> str | cirq.Sampler:
             if value is not None and value is not False:
                 raise InputError(f"--{name.replace('_', '-')} goes with a Qiskit backend")
         return args.backend
-    import interop
-    from cirqdpp.backends.device import own_errors
+    from cirqdpp.backends.bridge import QiskitSampler, own_errors
 
     with own_errors():
-        return interop.QiskitSampler(
-            args.backend, timeout=getattr(args, "timeout", None), **options
-        )
+        return QiskitSampler(args.backend, timeout=getattr(args, "timeout", None), **options)
 
 
 def _options(args: Namespace, names: tuple[str, ...]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
-import interop
+from cirqdpp.backends.bridge import to_qasm3
 from cirqdpp.circuits.specification import KEY
 from cirqdpp.core.errors import InputError
 from cirqdpp.planning.plans import Plan, design_of
@@ -16,7 +16,7 @@ def commented_qasm(plan: Plan) -> str:
         raise InputError(
             f'method="{plan.method}" changes its circuit as it runs: use method="amplified"'
         )
-    version, rest = interop.to_qasm3(plan.circuit).split("\n", 1)
+    version, rest = to_qasm3(plan.circuit).split("\n", 1)
     return "\n".join([version, *(f"// {line}" for line in _guide(plan)), rest])
 
 

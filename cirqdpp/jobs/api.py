@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+
 import cirq
 import numpy as np
 
-import interop
 from cirqdpp._checks import Seed
 from cirqdpp._progress import working
 from cirqdpp.auto.policy import prepare
+from cirqdpp.backends.bridge import Retrieval, SamplerRecord, own_errors
 from cirqdpp.backends.catalogue import backend_for
-from cirqdpp.backends.device import DeviceBackend, own_errors
-from cirqdpp.backends.registers import job_table
+from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.core.atomic import PathLike
 from cirqdpp.core.errors import InputError, JobError, OutOfShotsError
 from cirqdpp.jobs.record import Record, load
@@ -21,10 +22,6 @@ from cirqdpp.planning.plans import Plan
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.budget import Budget
 from cirqdpp.sampling.samples import Samples
-from interop.runtime.accounts import Service
-from interop.runtime.job_list import IBM
-from interop.runtime.retrieval import Retrieval
-from interop.runtime.sampler_record import SamplerRecord
 
 
 def submit(
@@ -77,15 +74,14 @@ def submit(
         run = Submission(design, device, budget, validate, record)
     run.announce(run.first)
     run.send(run.first, np.random.default_rng(root))
-    if run.job_list.provider != IBM:
+    if device.runner.service is None:
         with working("waiting for the job"):
-            for entry in run.job_list.jobs:
-                run.receive(entry)
+            run.collect()
     return run.job_list.job_ids
 
 
 def fetch(
-    record: PathLike, *, service: Service = None, timeout: float | None = None
+    record: PathLike, *, service: object = None, timeout: float | None = None
 ) -> Samples | list[Samples] | list[cirq.Result]:
     """Wait for the jobs of a record and decode their samples. Nothing is ever resubmitted.
 
@@ -115,15 +111,10 @@ def fetch(
 
 
 def _samples(kept: Record, jobs: Retrieval, timeout: float | None) -> Samples | list[Samples]:
-    tallies, failures, record = kept.tallies(), [], kept.job_list.path
-    for entry in kept.job_list.jobs:
-        with own_errors(), working("waiting for the job"):
-            try:
-                jobs.receive(entry, lambda job: job_table(job, kept.registers, timeout))
-            except interop.JobError as error:
-                failures.append(str(error))
-                continue
-        kept.classify(entry.load(kept.width), tallies)
+    tallies, places, record = kept.tallies(), kept.places, kept.job_list.path
+    tally = functools.partial(kept.classify, tallies)
+    with own_errors(), working("waiting for the job"):
+        failures = jobs.collect(kept.job_list.jobs, lambda _: places, timeout, tally)
     samples, found = tallies.samples(), f"{tallies.found:,} of {tallies.wanted:,} samples"
     missing = tallies.found < tallies.wanted
     if missing and failures:
@@ -137,7 +128,7 @@ def _samples(kept: Record, jobs: Retrieval, timeout: float | None) -> Samples | 
     return samples
 
 
-def status(record: PathLike, *, service: Service = None) -> dict[str, str]:
+def status(record: PathLike, *, service: object = None) -> dict[str, str]:
     """The state of each job of a record, by its id, without waiting for any.
 
     A state is IBM's own, such as "QUEUED", "RUNNING", "DONE", "ERROR" or "CANCELLED". A submission
@@ -146,10 +137,11 @@ def status(record: PathLike, *, service: Service = None) -> dict[str, str]:
     Raises:
         JobError: if the service cannot be reached.
     """
-    return _states(record, service, cancelling=False)
+    with own_errors():
+        return Retrieval(load(record).job_list, service).states(cancelling=False)
 
 
-def cancel(record: PathLike, *, service: Service = None) -> dict[str, str]:
+def cancel(record: PathLike, *, service: object = None) -> dict[str, str]:
     """Cancel the unfinished jobs of a record, and return the states as `status` does.
 
     Finished jobs can still be fetched. IBM bills the time that a running job has used.
@@ -157,13 +149,5 @@ def cancel(record: PathLike, *, service: Service = None) -> dict[str, str]:
     Raises:
         JobError: if a job could not be cancelled. The others are cancelled all the same.
     """
-    return _states(record, service, cancelling=True)
-
-
-def _states(record: PathLike, service: Service, cancelling: bool) -> dict[str, str]:
-    job_list = load(record).job_list
     with own_errors():
-        try:
-            return Retrieval(job_list, service).states(cancelling)
-        except interop.JobError as error:
-            raise JobError(str(error), job_ids=job_list.job_ids) from None
+        return Retrieval(load(record).job_list, service).states(cancelling=True)

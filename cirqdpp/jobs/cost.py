@@ -53,7 +53,7 @@ class RunCost:
         return max(value * math.exp(scatter - math.hypot(scatter, _DOUBTS * spread)), LEAST_RATE)
 
     def copies(self, i: int) -> int:
-        return len(self.packing.registers[i])
+        return len(self.packing.places[i])
 
     def shots(self, budget: Budget) -> tuple[int, int]:
         """The shots of a first job and the most for all jobs, for the design that needs most."""

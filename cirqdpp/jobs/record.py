@@ -14,8 +14,9 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from cirqdpp._checks import whole_number
+from cirqdpp.backends.bridge import JobList, Place, SamplerRecord
+from cirqdpp.backends.device import register_names
 from cirqdpp.backends.postselection import Postselector
-from cirqdpp.backends.registers import Register
 from cirqdpp.backends.shot_source import Provenance
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.core.errors import InputError
@@ -25,8 +26,6 @@ from cirqdpp.laws.forms import Selection
 from cirqdpp.laws.model import Model
 from cirqdpp.sampling.run import Tallies
 from cirqdpp.sampling.samples import Tally
-from interop.runtime.job_list import IBM, LOCAL, JobList
-from interop.runtime.sampler_record import SamplerRecord
 
 FORMAT = "cirqdpp job record"
 VERSION = 4
@@ -68,18 +67,16 @@ class Record:
         self.job_list.header = self._header
 
     @property
-    def registers(self) -> list[Register]:
-        return [Register(i, part.decoder.width) for part in self.parts for i in part.circuits]
-
-    @property
-    def width(self) -> int:
-        return sum(register.width for register in self.registers)
+    def places(self) -> list[Place]:
+        copies = [(i, part.decoder.width) for part in self.parts for i in part.circuits]
+        names = register_names(len(copies))
+        return [Place(i, name, width) for (i, width), name in zip(copies, names, strict=True)]
 
     def tallies(self) -> Tallies:
         each = [Tally(self.count, part.provenance) for part in self.parts]
         return Tallies([part.dpp for part in self.parts], each, self.is_batch)
 
-    def classify(self, bits: np.ndarray, tallies: Tallies) -> None:
+    def classify(self, tallies: Tallies, bits: np.ndarray) -> None:
         """Decode a job's bits, and add the samples to each law's tally."""
         ends = np.cumsum([part.decoder.width * len(part.circuits) for part in self.parts])
         for part, tally, own in zip(self.parts, tallies.each, np.hsplit(bits, ends), strict=False):
@@ -138,7 +135,7 @@ def _from_version_1(fields: dict[str, Json]) -> dict[str, Json]:
     if not isinstance(fields["remote"], bool):
         raise TypeError("remote must be true or false")
     fields = fields | {
-        "provider": IBM if fields["remote"] else LOCAL,
+        "provider": "ibm" if fields["remote"] else "local",
         "instance": None,
         "passes": 2 * whole_number(fields["grover_steps"], "grover_steps") + 1,
         "basis": loader_input.basis,
@@ -159,12 +156,12 @@ def _record(path: str | os.PathLike[str], fields: dict[str, Json]) -> Record:
     )
     if not isinstance(record.validate, bool):
         raise TypeError("validate must be true or false")
-    circuits = {register.circuit for register in record.registers}
+    circuits = {place.circuit for place in record.places}
     if not circuits or circuits != set(range(len(circuits))):
         raise ValueError("its circuits are not numbered from 0")
     for job in record.job_list.jobs:
         if job.bits is not None:
-            job.load(record.width)
+            job.load(sum(place.width for place in record.places))
     return record
 
 

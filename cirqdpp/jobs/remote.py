@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
+from cirqdpp.backends.bridge import new_record_path
 from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.core.atomic import PathLike
 from cirqdpp.core.errors import JobError, OutOfShotsError
@@ -15,7 +15,6 @@ from cirqdpp.planning.design import Design
 from cirqdpp.sampling.budget import Budget, shots_for
 from cirqdpp.sampling.run import Progress, Tallies, running
 from cirqdpp.sampling.samples import Tally
-from interop.runtime.job_list import new_record_path
 
 
 def sample_in_jobs(
@@ -33,15 +32,17 @@ def sample_in_jobs(
     run = Submission(designs, device, budget, validate, path, any_labels=True)
     run.announce(run.stop)
     record, shots, tallies = run.record, run.first, run.record.tallies()
-    job_list, read = run.job_list, 0
+    job_list = run.job_list
+
+    def tally(bits: np.ndarray) -> None:
+        record.classify(tallies, bits)
+        report(tallies.found, tallies.wanted)
+
     try:
         with running(tallies, progress, lambda: job_list.job_ids) as report:
-            while shots := run.affordable(shots):
+            while shots := run.series.affordable(shots):
                 run.send(shots, rng)
-                for entry in itertools.islice(job_list.jobs, read, None):  # Duplicates may join.
-                    record.classify(run.receive(entry), tallies)
-                    read += 1
-                    report(tallies.found, tallies.wanted)
+                run.collect(tally)
                 if not tallies.spent:
                     raise JobError(f"{device.name} returned no shots. {job_list.how_to_fetch}")
                 copies = (len(part.circuits) for part in record.parts)

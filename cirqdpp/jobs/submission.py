@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import contextlib
+import itertools
 import logging
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-import interop
-from cirqdpp.backends.device import DeviceBackend, own_errors
-from cirqdpp.backends.registers import job_table
+from cirqdpp.backends.bridge import Series, own_errors, require_unused
+from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.core.atomic import PathLike, require_writable
 from cirqdpp.core.errors import InputError, JobError
 from cirqdpp.jobs.cost import RunCost
@@ -19,10 +17,6 @@ from cirqdpp.jobs.record import Part, Record
 from cirqdpp.jobs.stored_laws import law_fields
 from cirqdpp.planning.design import Design
 from cirqdpp.sampling.budget import Budget
-from interop.runtime.billing import require_quota
-from interop.runtime.job_list import Entry, require_unused
-from interop.runtime.meter import MOST_RANDOMIZATIONS, require_load_fits, twirlable
-from interop.runtime.sending import Sender
 
 _LOG = logging.getLogger("cirqdpp")
 
@@ -41,6 +35,7 @@ class Submission:
     Attributes:
         first: the shots that should give the samples.
         stop: the most shots to spend.
+        series: sends the jobs, within that and the budget of time.
     """
 
     def __init__(
@@ -61,8 +56,6 @@ class Submission:
         self._runner = runner = device.runner
         budget = budget.within(runner.options.max_seconds)
         self._cost = RunCost(each, device, validate)
-        self._sender = Sender(runner, path, budget.max_seconds)
-        self._sender.job_list.backend = device.name
         parts = [
             Part(
                 design.problem.dpp,
@@ -70,16 +63,17 @@ class Submission:
                 device.provenance(design),
                 design.decoder,
                 device.selection(design),
-                [register.circuit for register in registers],
+                [place.circuit for place in places],
             )
-            for design, registers in zip(each, self._cost.packing.registers, strict=True)
+            for design, places in zip(each, self._cost.packing.places, strict=True)
         ]
-        self.job_list = self._sender.job_list
-        self.record = Record(parts, each is designs, budget.count, bool(validate), self.job_list)
         self.first, self.stop = self._cost.shots(budget)
-        twirls = min(self.stop, MOST_RANDOMIZATIONS) if runner.options.twirl else 1
+        circuits = self._cost.packing.circuits
         with own_errors():
-            require_load_fits(self._cost.packing.circuits, twirls)
+            self.series = Series(runner, path, budget.max_seconds, circuits, self.stop)
+        self.job_list, self._collected = self.series.job_list, 0
+        self.job_list.backend = device.name
+        self.record = Record(parts, each is designs, budget.count, bool(validate), self.job_list)
         if not runner.remote:
             for design in each:
                 device.rehearsal_seconds(design, self.first)
@@ -88,39 +82,28 @@ class Submission:
         """Show the cost of a paid run, once it is known that the quota covers it."""
         if self._runner.remote:
             with own_errors():
-                units = require_quota(self._runner.service, self._cost.meter.seconds(self.first))
+                units = self.series.require_quota(self.first)
             cost = self._cost.announcement(self.first, stop, self.record.count)
             _LOG.warning(f"{cost}{units}. The record is {self.job_list.path}")
 
-    def affordable(self, shots: int) -> int:
-        """As many of these shots as the budget still allows."""
-        shots = min(shots, self.stop - sum(job.shots for job in self.job_list.jobs))
-        if self._sender.seconds_left < math.inf:
-            shots = min(shots, self._cost.meter.shots_within(self._sender.seconds_left))
-        return max(shots, 0)
-
     def send(self, shots: int, rng: np.random.Generator) -> None:
-        limit, twirl = self._cost.meter.job_limit, self._runner.options.twirl
-        limit = twirlable(limit, -1) if twirl else limit
-        for size in (min(limit, shots - start) for start in range(0, shots, limit)):
-            if twirl:  # Rounded up, unless the budget forbids it.
-                more = twirlable(size, 1)
-                size = more if self.affordable(more) == more else twirlable(size, -1)
-            with self._with_fetch_advice():
-                self._sender.send(self._cost.packing.circuits, size, rng)
+        try:
+            with own_errors():
+                self.series.send_shots(shots, rng)
+        except JobError as error:
+            raise self._failure(str(error)) from None
 
-    def receive(self, entry: Entry) -> np.ndarray:
-        """Wait for a job, and keep its bits in the record."""
-        registers, timeout = self.record.registers, self._runner.options.timeout
-        with self._with_fetch_advice():
-            self._sender.receive(entry, lambda job: job_table(job, registers, timeout))
-        return entry.load(self.record.width)
-
-    @contextlib.contextmanager
-    def _with_fetch_advice(self) -> Iterator[None]:
+    def collect(self, use: Callable[[np.ndarray], None] | None = None) -> None:
+        """Wait for the jobs sent since the last call, keep their bits and hand them to `use`."""
+        new, places = (
+            itertools.islice(self.job_list.jobs, self._collected, None),
+            self.record.places,
+        )
         with own_errors():
-            try:
-                yield
-            except interop.JobError as error:
-                message = f"{error}. {self.job_list.how_to_fetch}"
-                raise JobError(message, job_ids=self.job_list.job_ids) from None
+            failures = self.series.collect(new, lambda _: places, self._runner.options.timeout, use)
+        self._collected = len(self.job_list.jobs)
+        if failures:
+            raise self._failure("; ".join(failures))
+
+    def _failure(self, cause: str) -> JobError:
+        return JobError(f"{cause}. {self.job_list.how_to_fetch}", job_ids=self.job_list.job_ids)

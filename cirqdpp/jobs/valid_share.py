@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binom
 
+from cirqdpp.backends.bridge import own_errors
 from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.backends.postselection import ACCEPTED, Postselector
 from cirqdpp.core.errors import LimitError
@@ -76,16 +77,13 @@ class ValidShare:
     @cached_property
     def _best(self) -> Share:
         """The share on the best qubits."""
-        from interop.devices.trials import trial_shots
-
         design, device, modelled = self._design, self._device, self._modelled()
         survival = min(modelled / max(math.exp(design.log_quick_acceptance), TINY), 1.0)
         slope = 0.05 + 0.1 * (1 - self._exchangeable if self._selection.certain else 1)
         spread = (0.1 if self._selection.certain else 0.2) - slope * math.log(survival)
         imagined = spread**-2
-        bits = trial_shots(
-            device.routed(design).transpiled.circuit,
-            device.runner.target,
+        bits = device.runner.trial_shots(
+            device.routed(design),
             math.ceil(min(_ENOUGH_VALID * self._effort / modelled, _MAX_TRIAL_SHOTS)),
             _TRIAL_SECONDS * self._effort,
             least=imagined / modelled / math.exp(2 * spread),  # Fewer could add little.
@@ -109,7 +107,8 @@ class ValidShare:
             shots = 0
         if not shots:
             return Share(ideal)
-        valid = self._count_valid(device.trial(design, shots))
+        with own_errors():
+            valid = self._count_valid(device.runner.simulated_shots(device.routed(design), shots))
         value = (valid + 1) / (shots + 1 / ideal)
         return Share(value, math.sqrt((1 - value) / (valid + 1)))
 
@@ -138,10 +137,7 @@ class ValidShare:
 
     @cached_property
     def _errors(self) -> tuple[float, float]:
-        from interop.devices.trials import expected_errors
-
-        circuit = self._device.routed(self._design).transpiled.circuit
-        return expected_errors(circuit, self._device.runner.target)
+        return self._device.runner.expected_errors(self._device.routed(self._design))
 
     @cached_property
     def _exchangeable(self) -> float:

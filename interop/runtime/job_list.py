@@ -8,7 +8,6 @@ import json
 import logging
 import os
 import secrets
-import shutil
 import tempfile
 import time
 import zlib
@@ -20,10 +19,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from filelock import SoftFileLock, Timeout
 
+from cirqdpp.core.atomic import PathLike, atomic_text
+from cirqdpp.core.errors import InputError
 from interop.errors import RecordError
 
 Json: TypeAlias = Any
-PathLike: TypeAlias = str | os.PathLike[str]
 IBM, OTHER, LOCAL = "ibm", "other", "local"
 
 _LOG = logging.getLogger("interop")
@@ -140,7 +140,8 @@ class JobList:
                     if dropping is None or theirs.tag != dropping.tag:
                         self._merge(theirs)
             if self.jobs:
-                _replace(target, json.dumps(self._fields(), allow_nan=False) + "\n")
+                with atomic_text(target) as stream:
+                    stream.write(json.dumps(self._fields(), allow_nan=False) + "\n")
             else:
                 target.unlink(missing_ok=True)
             self.exists = bool(self.jobs)
@@ -212,18 +213,5 @@ def _locked(path: PathLike) -> Iterator[Path]:
         raise RecordError(f"cannot write {path}: if no process uses it, delete {lock}") from None
     except OSError as error:
         raise RecordError(f"cannot write {path}: {error.strerror or error}") from error
-
-
-def _replace(target: Path, text: str) -> None:
-    """Write a file so that a reader sees all of it or none."""
-    temporary = target.with_name(f".{target.name[:100]}.tmp")
-    try:
-        with open(temporary, "w", encoding="utf-8") as stream:
-            stream.write(text)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
+    except InputError as error:
+        raise RecordError(str(error)) from error

@@ -8,7 +8,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,15 @@ Bits: TypeAlias = dict[str, np.ndarray]  # A (shots, bits) table of booleans for
 FINAL = ("DONE", "ERROR", "CANCELLED")
 _MAX_OUTAGES = 1000  # In one wait. Each is a bounded run of retries.
 _MAX_DUPLICATES = 20  # The most jobs that are listed for one tag.
+
+
+class Place(NamedTuple):
+    """Where a job's result has some bits: a circuit's register, at one set of parameter values."""
+
+    circuit: int
+    name: str
+    width: int
+    point: int = 0
 
 
 class LocalJob:
@@ -99,6 +108,21 @@ def billed(job: Job) -> tuple[float | None, float | None] | None:
             seconds, units = usage.get("qpu_charge_time_seconds"), usage.get("value")
             return seconds and float(seconds), units and float(units)
     return None
+
+
+def job_table(job: Job, places: Sequence[Place], timeout: float | None) -> np.ndarray:
+    """Wait for a job, and return a row for each shot, with the bits of these places in turn.
+
+    The places must cover the job, and name each circuit's registers in their order.
+    """
+    sizes: list[dict[str, int]] = [{} for _ in range(max(p.circuit for p in places) + 1)]
+    points = [1] * len(sizes)
+    for circuit, name, width, point in places:
+        sizes[circuit][name], points[circuit] = width, max(points[circuit], point + 1)
+    bits = job_bits(job, sizes, timeout)
+    tables = [bits[i][name].reshape(points[i], -1, width)[k] for i, name, width, k in places]
+    shots = min(map(len, tables))
+    return np.hstack([table[:shots] for table in tables])
 
 
 def job_bits(job: Job, circuits: Sequence[Mapping[str, int]], timeout: float | None) -> list[Bits]:

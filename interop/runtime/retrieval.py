@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,9 +19,11 @@ from interop.runtime.job_list import IBM, LOCAL, OTHER, Entry, JobList
 from interop.runtime.jobs import (
     FINAL,
     Job,
+    Place,
     billed,
     cancel_job,
     job_by_id,
+    job_table,
     jobs_by_tag,
     status_of,
 )
@@ -46,13 +48,43 @@ class Retrieval:
         """Keep these jobs by their ids, so that they need not be looked up again."""
         self._jobs |= {job.job_id(): job for job in jobs}
 
-    def receive(self, entry: Entry, read: Callable[[Job], np.ndarray]) -> None:
-        """Unless the entry has its bits, wait for its job and keep what `read` makes of it."""
-        if entry.bits is not None:
-            return
-        job = self._job_of(entry)
+    def collect(
+        self,
+        entries: Iterable[Entry],
+        places_of: Callable[[Entry], Sequence[Place]],
+        timeout: float | None,
+        use: Callable[[np.ndarray], None] | None = None,
+    ) -> list[str]:
+        """Wait for each job that has yet to be fetched, and keep its bits in the record.
+
+        Args:
+            entries: a lazy view of the job list, which duplicates that have run may join.
+            places_of: gives the registers that make a row of a job's bits.
+            timeout: the longest wait for one job, in seconds.
+            use: is given each job's bits, as soon as they are there.
+
+        Returns:
+            Why each job that failed did so. One failure does not stop the others.
+        """
+        failures = []
+        for entry in entries:
+            places = places_of(entry)
+            try:
+                if entry.bits is None:
+                    self._receive(entry, places, timeout)
+            except JobError as error:
+                failures.append(str(error))
+            else:
+                if use:
+                    use(entry.load(sum(place.width for place in places)))
+        return failures
+
+    def _receive(self, entry: Entry, places: Sequence[Place], timeout: float | None) -> None:
+        with contextlib.suppress(JobError) if entry.id else contextlib.nullcontext():
+            self.settle(entry)
+        job = self._look_up(entry)
         try:
-            entry.store(read(job))
+            entry.store(job_table(job, places, timeout))
         finally:
             self._note_usage(entry, job)
             self.job_list.save_or_warn()
@@ -103,7 +135,9 @@ class Retrieval:
                 failures.append(str(error))
             states[str(entry.id or entry.tag)] = state
         if failures:
-            raise JobError("; ".join(failures))
+            failure = JobError("; ".join(failures))
+            failure.job_ids = self.job_list.job_ids
+            raise failure
         self.update_usage()
         return states
 
@@ -149,11 +183,6 @@ class Retrieval:
                 self.job_list.jobs.append(replace(paid, points=entry.points))
         if failures:
             raise JobError("; ".join(failures))
-
-    def _job_of(self, entry: Entry) -> Job:
-        with contextlib.suppress(JobError) if entry.id else contextlib.nullcontext():
-            self.settle(entry)
-        return self._look_up(entry)
 
     def _look_up(self, entry: Entry) -> Job:
         provider, name = self.job_list.provider, entry.id or entry.tag

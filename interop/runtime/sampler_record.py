@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import cirq
 import numpy as np
 
+from cirqdpp.core.atomic import PathLike
 from cirqdpp.core.conditions import Register
 from interop.errors import JobError
-from interop.runtime.job_list import Entry, JobList, Json, PathLike
-from interop.runtime.jobs import Job, job_bits
+from interop.runtime.job_list import Entry, JobList, Json
+from interop.runtime.jobs import Place
 from interop.runtime.retrieval import Retrieval
 
 
@@ -81,13 +82,9 @@ class SamplerRecord:
         some jobs were never sent.
         """
         failures = [failure] if failure else []
+        own = (entry for entry in self._entries(start) if entry.id or not failure)
         try:
-            for entry in self.job_list.jobs:
-                try:
-                    if _result_numbers(entry)[0] >= start and (entry.id or not failure):
-                        jobs.receive(entry, functools.partial(self._table, entry, timeout))
-                except JobError as error:
-                    failures.append(str(error))
+            failures += jobs.collect(own, self._places, timeout)
             results = self._results(start)
             pairs = zip(results, self.requested[start:], strict=True)
             if missing := sum(result.repetitions < each.repetitions for result, each in pairs):
@@ -112,21 +109,17 @@ class SamplerRecord:
         if isinstance(error, KeyboardInterrupt) and self.job_list.exists:
             error.add_note(f"The jobs were not cancelled. {self.job_list.how_to_fetch}")
 
-    def _entries(self, start: int) -> list[Entry]:
-        return [entry for entry in self.job_list.jobs if _result_numbers(entry)[0] >= start]
+    def _entries(self, start: int) -> Iterator[Entry]:
+        return (entry for entry in self.job_list.jobs if _result_numbers(entry)[0] >= start)
 
-    def _table(self, entry: Entry, timeout: float | None, job: Job) -> np.ndarray:
-        """A row for each shot, with the registers of each of the job's points in turn."""
-        circuits = entry.points or []
-        sizes = [
-            {r.name: r.size for r in self.requested[points[0]].registers} for points in circuits
+    def _places(self, entry: Entry) -> list[Place]:
+        """The registers of each of the job's points in turn."""
+        return [
+            Place(circuit, register.name, register.size, point)
+            for circuit, numbers in enumerate(entry.points or [])
+            for point, number in enumerate(numbers)
+            for register in self.requested[number].registers
         ]
-        tables = []
-        for points, bits in zip(circuits, job_bits(job, sizes, timeout), strict=True):
-            own = [bits[register.name] for register in self.requested[points[0]].registers]
-            tables += np.vsplit(np.hstack(own), len(points))
-        shots = min(map(len, tables))
-        return np.hstack([table[:shots] for table in tables])
 
     def _results(self, start: int) -> list[cirq.Result]:
         tables: list[list[np.ndarray]] = [[] for _ in self.requested]

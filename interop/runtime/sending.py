@@ -12,10 +12,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cirqdpp.core.atomic import PathLike
 from interop.devices.transpiled import Routed
 from interop.errors import JobError, NotSubmittedError
+from interop.runtime.billing import require_quota
 from interop.runtime.dispatch import submit
-from interop.runtime.job_list import IBM, LOCAL, OTHER, Entry, JobList, PathLike
+from interop.runtime.job_list import IBM, LOCAL, OTHER, Entry, JobList
+from interop.runtime.meter import MOST_RANDOMIZATIONS, require_load_fits, twirlable
 from interop.runtime.retrieval import Retrieval
 from interop.runtime.runner import Runner
 
@@ -85,6 +88,43 @@ class Sender(Retrieval):
             self.settle(entry)
         except JobError as error:
             _LOG.warning(f"{error}. Duplicates will be looked for by status, cancel and fetch")
+
+
+class Series(Sender):
+    """Jobs of the same circuits, with `most` shots in all. Making one checks their load."""
+
+    def __init__(
+        self,
+        runner: Runner,
+        path: PathLike | None,
+        seconds: float | None,
+        circuits: Sequence[Routed],
+        most: int,
+    ) -> None:
+        super().__init__(runner, path, seconds)
+        self._circuits, self._most, self._meter = circuits, most, runner.meter(circuits)
+        require_load_fits(circuits, min(most, MOST_RANDOMIZATIONS) if runner.options.twirl else 1)
+
+    def require_quota(self, shots: int) -> str:
+        """Refuse shots that the quota cannot cover, and return any sentence on resource units."""
+        return require_quota(self._runner.service, self._meter.seconds(shots))
+
+    def affordable(self, shots: int) -> int:
+        """As many of these shots as the budget still allows."""
+        shots = min(shots, self._most - sum(job.shots for job in self.job_list.jobs))
+        if self.seconds_left < math.inf:
+            shots = min(shots, self._meter.shots_within(self.seconds_left))
+        return max(shots, 0)
+
+    def send_shots(self, shots: int, rng: np.random.Generator) -> None:
+        """Send these shots in as few jobs as the limits allow."""
+        limit, twirl = self._meter.job_limit, self._runner.options.twirl
+        limit = twirlable(limit, -1) if twirl else limit
+        for size in (min(limit, shots - start) for start in range(0, shots, limit)):
+            if twirl:  # Rounded up, unless the budget forbids it.
+                more = twirlable(size, 1)
+                size = more if self.affordable(more) == more else twirlable(size, -1)
+            self.send(self._circuits, size, rng)
 
 
 @contextlib.contextmanager

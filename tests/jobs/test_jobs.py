@@ -103,6 +103,18 @@ def test_one_failed_job_loses_no_sample_of_the_others(server, tmp_path, monkeypa
     assert caught.value.job_ids == ids and 100 < len(caught.value.samples) <= 300
 
 
+def test_sample_too_collects_the_jobs_after_a_failed_one(server, monkeypatch):
+    monkeypatch.setattr("interop.runtime.runner.MAX_JOB_SHOTS", 300)
+    server.states = ["Failed", "Completed"]
+    with pytest.raises(cd.JobError, match=r"hardware.*The record is") as caught:
+        cd.sample(TREES, 400, backend="ibm_test", record="job.json", max_shots=600)
+    assert caught.value.job_ids == ("job-0", "job-1") and 100 < len(caught.value.samples) <= 300
+    server.jobs.clear()
+    with pytest.raises(cd.JobError) as fetched:
+        cd.fetch("job.json")
+    assert list(fetched.value.samples) == list(caught.value.samples)
+
+
 def test_nothing_is_submitted_if_the_record_could_not_be_kept(server, tmp_path):
     dated = cd.ProjectionDPP(pd.DataFrame([1, 2], index=pd.date_range("2020", periods=2)))
     for dpp, path in ((TREES, tmp_path / "missing" / "job.json"), (dated, tmp_path / "job.json")):

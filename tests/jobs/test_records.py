@@ -5,12 +5,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import cirq
 import networkx as nx
 import pandas as pd
 import pytest
 from filelock import SoftFileLock
 
 import cirqdpp as cd
+import interop
 from cirqdpp.cli import main
 
 TREES = cd.SpanningTrees(nx.diamond_graph())
@@ -39,6 +41,18 @@ def test_a_lock_holds_while_its_process_lives(server, monkeypatch):
     subprocess.run([sys.executable, "-c", dying], check=True)
     monkeypatch.setattr("interop.runtime.job_list._LOCK_SECONDS", 30)
     assert cd.submit(TREES, backend="ibm_test", record="job.json") == ("job-0",)
+
+
+def test_a_full_disk_raises_each_package_s_own_error(server, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(cd.InputError, match=r"cannot write.*No space"):
+        cd.submit(TREES, backend="ibm_test", record="job.json")
+    with pytest.raises(interop.DeviceError, match=r"cannot write.*No space"):
+        interop.QiskitSampler("ibm_test").run(cirq.Circuit(cirq.measure(cirq.q(0))))
+    assert not server.jobs and not list(Path().iterdir())
 
 
 def test_a_status_that_overlaps_a_fetch_keeps_its_bits(server):
