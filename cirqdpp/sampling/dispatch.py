@@ -6,11 +6,12 @@ says so. One order then carries the law, and tends to reach that worker, which i
 
 from __future__ import annotations
 
+import contextlib
 import heapq
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, InvalidStateError
 from queue import SimpleQueue
 from typing import NamedTuple, TypeAlias
 
@@ -45,6 +46,22 @@ class Dispatcher:
                 yield self.offer.draw(size, np.random.default_rng(seed)) if shots is None else shots
         finally:
             orders.cancel()
+
+
+class _Cancellable(Future[Reply]):
+    """A future that ignores an outcome which arrives after it was cancelled.
+
+    Dask never marks a future as running. So one can be cancelled while its reply is on the way,
+    and Dask would then log the `InvalidStateError` from delivering that.
+    """
+
+    def set_result(self, result: Reply) -> None:
+        with contextlib.suppress(InvalidStateError):
+            super().set_result(result)
+
+    def set_exception(self, exception: BaseException | None) -> None:
+        with contextlib.suppress(InvalidStateError):
+            super().set_exception(exception)
 
 
 class _Sent(NamedTuple):
@@ -91,6 +108,8 @@ class _Round:
         except Exception:  # The pool is broken, or it pickles at once and cannot.
             self._retry(batch, meant_for)
             return
+        if type(future) is Future:  # The executor makes it, and keeps hold of it.
+            future.__class__ = _Cancellable
         self._under_way[future] = _Sent(batch, meant_for, dispatcher.holders)
         future.add_done_callback(self._finished.put)
 

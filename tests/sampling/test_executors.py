@@ -109,4 +109,7 @@ def test_ending_early_cancels_the_other_orders():
     batches = BatchRunner(uniform, PACE, Stalling()).run(SIZES, SEEDS)
     assert next(batches) == EXPECTED[0]
     batches.close()
+    # Dask delivers what was already on its way, and would log any error from that.
+    futures[1].set_result(worker.Reply("late", None))
+    futures[2].set_exception(OSError())
     assert all(future.cancelled() for future in futures[1:])
