@@ -188,7 +188,7 @@ def reflection_weights(V: np.ndarray) -> np.ndarray:
 
 def bernoulli_sum(probabilities: np.ndarray) -> np.ndarray:
     """The law of a sum of independent Bernoulli variables."""
-    law = np.ones(1)
-    for p in np.clip(probabilities, 0, 1):
-        law = np.convolve(law, [1 - p, p])
-    return law
+    from scipy.stats import poisson_binom
+
+    coins = np.append(np.clip(probabilities, 0, 1), 0)  # SciPy needs at least one.
+    return poisson_binom.pmf(np.arange(len(coins)), coins)
