@@ -35,16 +35,19 @@ class SamplerBackend(Backend):
         self._known = isinstance(sampler, types)
         self._mixed = isinstance(sampler, cirq.DensityMatrixSimulator)
         # A subclass may keep state of its own, so it is copied only for an executor.
-        self._reseedable = self._known and (type(sampler) in types or executor is not None)
+        is_copied = self._known and (type(sampler) in types or executor is not None)
+        # `_prng` is private. A version without it is run as any other sampler is.
+        self._reseedable = is_copied and hasattr(vars(sampler).get("_prng"), "bytes")
         self.noiseless = self._known and isinstance(
             getattr(sampler, "noise", None), type(cirq.NO_NOISE)
         )
         if self._reseedable:
             self.own_seed = np.random.default_rng(list(vars(sampler)["_prng"].bytes(16)))
         elif executor is not None:
+            others = "" if self._known else ", or one of Cirq's simulators"
             raise InputError(
                 f"executor= cannot be used with a {self.name}, since copies of it could repeat "
-                "each other's shots: use cirqdpp.QsimSampler, or one of Cirq's simulators"
+                f"each other's shots: use cirqdpp.QsimSampler{others}"
             )
 
     def check(self, design: Design) -> None:

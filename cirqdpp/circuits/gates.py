@@ -23,7 +23,9 @@ class VersionedGate(cirq.Gate):
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        fields = (f"{k}={cirq._compat.proper_repr(v)}" for k, v in self._fields().items())
+        # Cirq's private helper spells symbols and arrays so that `eval` reads them.
+        spell = getattr(getattr(cirq, "_compat", None), "proper_repr", repr)
+        fields = (f"{k}={spell(v)}" for k, v in self._fields().items())
         return f"cirqdpp.{type(self).__name__}({', '.join(fields)})"
 
     @classmethod

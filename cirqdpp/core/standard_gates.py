@@ -30,16 +30,19 @@ def gate_key(gate: cirq.Gate) -> Hashable:
 
 
 def standard_matrix(gate: cirq.Gate | None) -> np.ndarray | None:
-    """The matrix of a standard gate. None for any other, or one with a symbol or a NaN."""
+    """The matrix of a standard gate. None for any other, or one with a symbol or a NaN.
+
+    It is None too if Cirq lacks the private method that gives it, so callers ask `cirq.unitary`.
+    """
     kind: type = type(gate)
-    if kind in _POWERS:
+    if kind in _POWERS and hasattr(gate, "_eigen_components"):
         assert isinstance(gate, cirq.EigenGate)
         exponent, shift = gate.exponent, gate.global_shift
         if not isinstance(exponent, (float, int)) or not cmath.isfinite(exponent + shift):
             return None
         turns, projectors = _spectrum(kind)
         return projectors.dot([1j ** (2 * exponent * (turn + shift)) for turn in turns])
-    if kind in _CLOSED_FORMS:
+    if kind in _CLOSED_FORMS and hasattr(gate, "_unitary_"):
         assert isinstance(gate, _CLOSED_FORMS)
         matrix = gate._unitary_()
         if isinstance(matrix, np.ndarray) and cmath.isfinite(np.vdot(matrix, matrix)):
