@@ -26,6 +26,8 @@ from interop.export.synthesis import (
 )
 
 _NAMES = {gate: name for name, gate in FIXED.items()}
+_NAMES_BY_ID = {id(gate): name for name, gate in FIXED.items()}  # Cirq's equality is slow.
+_AXES_BY_TYPE: dict[type, str] = {cirq.Rx: "rx", cirq.Ry: "ry", cirq.Rz: "rz", cirq.ZPowGate: "rz"}
 
 
 def lower(
@@ -36,6 +38,8 @@ def lower(
     The operations of one circuit share `symbolic`, which remembers what it has checked.
     """
     gate = op.gate
+    if standard := _standard(op, tuple(qubits)):
+        return [standard]
     if isinstance(gate, BarrierGate):
         return [Instruction("barrier", tuple(qubits))]
     if not qubits or isinstance(gate, cirq.IdentityGate):
@@ -45,25 +49,58 @@ def lower(
     if cirq.is_parameterized(op):
         return (symbolic or SymbolicLowering(lower)).gates(op, qubits)
     if isinstance(gate, cirq.EigenGate) and len(qubits) <= 2:
-        if not math.isfinite(gate.exponent):
-            raise UnsupportedError(op, "its angle is not finite")
+        angle = _radians(op, gate.exponent)
         if gate.exponent == 1 and not _is_outside_cirq(op) and gate in _NAMES:
             return [Instruction(_NAMES[gate], tuple(qubits))]
         for family, name in AXES.items():
             if isinstance(gate, family):
-                return [Instruction(name, tuple(qubits), (float(gate.exponent) * math.pi,))]
-    if (
-        len(qubits) == 2
-        and _is_outside_cirq(op)
-        and cirq.has_unitary(op)
-        and (parts := parts_of(op))
-    ):
-        own = _lower_parts(op, parts, (0, 1))
-        if _two_qubit_gates(own) <= 2 and (_is_trusted(op) or agrees(own, _unitary(op))):
-            return relabelled(own, qubits)
+                return [Instruction(name, tuple(qubits), (angle,))]
+    if len(qubits) == 2 and _is_outside_cirq(op) and (own := _own(op, qubits)) is not None:
+        return own
     if len(qubits) <= 2:
         return synthesise(_unitary(op), qubits)
     return _wide(op, qubits)
+
+
+def _standard(op: cirq.Operation, qubits: tuple[int, ...]) -> Instruction | None:
+    """The instruction of a gate that `stdgates.inc` has as it is, if that shows at a glance."""
+    gate = op.gate
+    if name := _NAMES_BY_ID.get(id(gate)):
+        return Instruction(name, qubits)
+    exponent = getattr(gate, "exponent", None)
+    if isinstance(exponent, float) and exponent != 1 and (name := _AXES_BY_TYPE.get(type(gate))):
+        return Instruction(name, qubits, (_radians(op, exponent),))
+    return None
+
+
+def _own(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction] | None:
+    """A two-qubit gate's own decomposition, if that is right and has at most two such gates."""
+    if not cirq.has_unitary(op):
+        return None
+    if _is_trusted(op):
+        own = _standard_parts(op, qubits) or _lower_parts(op, parts_of(op) or [], qubits)
+        return own if own and _two_qubit_gates(own) <= 2 else None
+    own = _lower_parts(op, parts_of(op) or [], (0, 1))
+    is_good = own and _two_qubit_gates(own) <= 2 and agrees(own, _unitary(op))
+    return relabelled(own, qubits) if is_good else None
+
+
+def _standard_parts(op: cirq.Operation, qubits: Sequence[int]) -> list[Instruction] | None:
+    """A two-qubit gate's parts if all are standard, which spares them the care of `parts_of`."""
+    (a, b), (i, j) = op.qubits, qubits
+    places = {(a,): (i,), (b,): (j,), (a, b): (i, j), (b, a): (j, i)}
+    gates = []
+    for part in cirq.decompose_once(op, ()):
+        if not (place := places.get(part.qubits)) or not (gate := _standard(part, place)):
+            return None
+        gates.append(gate)
+    return gates
+
+
+def _radians(op: cirq.Operation, exponent: cirq.TParamVal) -> float:
+    if not math.isfinite(angle := float(exponent) * math.pi):
+        raise UnsupportedError(op, "its angle is not finite")
+    return angle
 
 
 def _delays(op: cirq.Operation, nanos: cirq.TParamVal, qubits: Sequence[int]) -> list[Instruction]:
