@@ -1,4 +1,4 @@
-"""`to_qiskit`, which includes the export, beside Qiskit's reference parser on the same text."""
+"""`to_qiskit`, which writes the text and parses it natively, beside Qiskit's reference parser."""
 
 from qiskit import qasm3
 

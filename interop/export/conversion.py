@@ -1,4 +1,4 @@
-"""The Qiskit circuit of an export, made without parsing its text."""
+"""The Qiskit circuit of an export: parsed from its text, or built where the importer refuses."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ import sympy
 
 from interop.errors import exporting
 from interop.export.listing import Branch, Listing, Measure, Statement
+from interop.export.parsing import parsed
+from interop.export.qasm import text_of
 
 if TYPE_CHECKING:
     from qiskit import ClassicalRegister, QuantumCircuit
@@ -23,20 +25,39 @@ _SMALL_FACTOR = 2.0**-40  # Qiskit loses a parameter whose factor is below about
 
 
 def to_qiskit(circuit: cirq.AbstractCircuit) -> QuantumCircuit:
-    """The circuit that `qiskit.qasm3.loads(to_qasm3(circuit))` gives, but far faster.
+    """The Qiskit circuit of the text that `to_qasm3` returns.
 
-    `metadata["measurement_keys"]` maps each register's name to its Cirq key. A symbol becomes a
-    `Parameter` of the same name.
+    Qiskit's native importer, `qasm3.loads_experimental`, parses that text. It refuses symbols,
+    classical control, resets and waits, so a circuit with any of those is built directly from the
+    same statements. That includes what `qasm3.loads` refuses too: a power or a function of a
+    symbol, and a symbolic wait.
+
+    Args:
+        circuit: any circuit that `to_qasm3` takes.
+
+    Returns:
+        A circuit whose `metadata["measurement_keys"]` maps each register's name to its Cirq key.
+        A symbol becomes a `Parameter` of the same name.
 
     Raises:
         ExportError: see `to_qasm3`.
     """
-    return from_listing(Listing(circuit))
+    listing = Listing(circuit)
+    return from_export(listing, text_of(listing))
 
 
 @exporting()
-def from_listing(listing: Listing, flat: bool = False) -> QuantumCircuit:
-    """The Qiskit circuit of a listing.
+def from_export(listing: Listing, text: str, flat: bool = False) -> QuantumCircuit:
+    """The Qiskit circuit of a listing and its text. For `flat`, see `built`."""
+    result = parsed(listing, text)
+    if result is None:
+        result = built(listing, flat)
+    result.metadata = {"measurement_keys": {each.name: each.key for each in listing.registers}}
+    return result
+
+
+def built(listing: Listing, flat: bool = False) -> QuantumCircuit:
+    """The circuit of a listing, made with no text.
 
     With `flat`, no `if` holds another, a reset, or a test of over 32 bits, as devices demand.
     """
@@ -69,7 +90,7 @@ def from_listing(listing: Listing, flat: bool = False) -> QuantumCircuit:
         condition = _condition([(registers[r], wanted, equal) for r, wanted, equal in branch.tests])
         for resets, gates in itertools.groupby(branch.body, key=lambda gate: gate.name == "reset"):
             if not resets:
-                with result.if_test(condition) if branch.tests else contextlib.nullcontext():
+                with result.if_test(condition):
                     for gate in gates:
                         add(gate)
                 continue
@@ -77,7 +98,7 @@ def from_listing(listing: Listing, flat: bool = False) -> QuantumCircuit:
             if result.num_qubits == listing.qubits:
                 result.add_register(QuantumRegister(1, "spare"))
             for (qubit,) in (gate.qubits for gate in gates):
-                with result.if_test(condition) if branch.tests else contextlib.nullcontext():
+                with result.if_test(condition):
                     result.cx(qubit, listing.qubits)
                     result.cx(listing.qubits, qubit)
                 result.reset(listing.qubits)
@@ -106,7 +127,6 @@ def from_listing(listing: Listing, flat: bool = False) -> QuantumCircuit:
 
     for statement in listing.statements:
         add(statement)
-    result.metadata = {"measurement_keys": {each.name: each.key for each in listing.registers}}
     return result
 
 
@@ -125,4 +145,4 @@ def _condition(tests: list[tuple[ClassicalRegister, int, bool]]) -> object:
             each = (expr.lift(bit) if wanted >> j & 1 else expr.logic_not(bit) for j, bit in bits)
             term = functools.reduce(expr.logic_and, each)
         terms.append(term if equal else expr.logic_not(term))
-    return functools.reduce(expr.logic_and, terms) if terms else None
+    return functools.reduce(expr.logic_and, terms)

@@ -36,6 +36,7 @@ class Listing:
     """A circuit's statements, registers and symbols.
 
     Qubit i is the i-th in Cirq's sorted order. Each measurement has a register of its own.
+    `symbols` are those of the angles, and `waits` numbers the formulas of the delays.
     """
 
     @exporting()
@@ -46,6 +47,7 @@ class Listing:
         self.qubits = len(self.index)
         self.registers: list[Register] = []
         self.symbols: set[sympy.Symbol] = set()
+        self.waits: dict[sympy.Basic, int] = {}
         self.statements: list[Statement] = []
         self._measured: dict[str, list[Register]] = {}
         self._symbolic = SymbolicLowering(lower)
@@ -56,29 +58,34 @@ class Listing:
                 self._measure(op, op.gate, [last[qubit] > i for qubit in op.qubits])
             elif op.classical_controls:
                 body = self._gates(op.without_classical_controls())
-                self.statements += [
-                    Branch(tests, body) for tests in cases(op, self._measured) if body
-                ]
+                for tests in cases(op, self._measured):
+                    self.statements += [Branch(tests, body)] if tests and body else body
             else:
                 self.statements += self._gates(op)
 
     @property
     def has_symbolic_delay(self) -> bool:
         """Whether the length of a delay is a symbol."""
-        bodies = (each.body if isinstance(each, Branch) else [each] for each in self.statements)
-        gates = (gate for body in bodies for gate in body if isinstance(gate, Instruction))
-        return any(gate.name == "delay" and cirq.is_parameterized(gate.angles) for gate in gates)
+        return bool(self.waits)
 
     def _gates(self, op: cirq.Operation) -> list[Instruction]:
-        qubits = [self.index[qubit] for qubit in op.qubits]
+        qubits = tuple([self.index[qubit] for qubit in op.qubits])
         if isinstance(op.gate, cirq.ResetChannel):
-            return [Instruction("reset", tuple(qubits))]
+            return [Instruction("reset", qubits)]
         gates = lower(op, qubits, self._symbolic)
-        for angle in (a for gate in gates for a in gate.angles if isinstance(a, sympy.Basic)):
-            if not all(map(_is_expressible, sympy.preorder_traversal(angle))):
-                raise UnsupportedError(op, "its angle is no real formula of OpenQASM 3")
-            self.symbols |= angle.free_symbols
+        for name, _, angles in gates:
+            for angle in angles:
+                if isinstance(angle, sympy.Basic):
+                    self._declare(op, name, angle)
         return gates
+
+    def _declare(self, op: cirq.Operation, name: str, formula: sympy.Basic) -> None:
+        if not all(map(_is_expressible, sympy.preorder_traversal(formula))):
+            raise UnsupportedError(op, "its angle is no real formula of OpenQASM 3")
+        if name == "delay":
+            self.waits.setdefault(formula, len(self.waits))
+        else:
+            self.symbols |= formula.free_symbols
 
     def _measure(self, op: cirq.Operation, gate: cirq.MeasurementGate, used: list[bool]) -> None:
         """Add a measurement's register and statements.

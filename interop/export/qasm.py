@@ -29,7 +29,9 @@ def to_qasm3(circuit: cirq.AbstractCircuit) -> str:
     a key of ASCII letters, digits and underscores; other keys and repeats get `m0`, `m1`, ...
     Classical control becomes `if`, and each symbol an `input`, which is `input_0`, `input_1`, ...
     where OpenQASM does not allow its name. Comments give the keys and symbols as JSON strings.
-    `cirq.wait` becomes a `delay` on each of its qubits.
+    `cirq.wait` becomes a `delay` on each of its qubits. OpenQASM cannot make a duration of a
+    variable number, so each formula that sets a wait is an `input duration` of its own, `_wait_0`,
+    `_wait_1`, ..., whose comment gives the formula in nanoseconds.
 
     Raises:
         ExportError: naming an operation that has no such form: noise, a confusion map, NaN, a
@@ -40,32 +42,39 @@ def to_qasm3(circuit: cirq.AbstractCircuit) -> str:
 
 
 def text_of(listing: Listing) -> str:
+    """The declarations, and then one line for each statement."""
     lines, names = ["OPENQASM 3.0;", 'include "stdgates.inc";'], {}
     for i, symbol in enumerate(sorted(listing.symbols, key=str)):
         is_identifier = re.fullmatch(r"[A-Za-z]\w*", symbol.name, re.ASCII)
         allowed = is_identifier and not _RESERVED.fullmatch(symbol.name)
         names[symbol] = sympy.Symbol(symbol.name if allowed else f"input_{i}")
         lines.append(f"input float[64] {names[symbol]};  // symbol {json.dumps(symbol.name)}")
+    for nanos, i in listing.waits.items():
+        formula = json.dumps(_angle(nanos, {}))
+        lines.append(f"input duration _wait_{i};  // nanoseconds {formula}")
     lines += [f"qubit[{listing.qubits}] q;"] if listing.qubits else []
     lines += [f"bit[{r.size}] {r.name};  // key {json.dumps(r.key)}" for r in listing.registers]
-    lines += [_text(statement, names) for statement in listing.statements]
+    lines += [_text(statement, names, listing.waits) for statement in listing.statements]
     return "\n".join([*lines, ""])
 
 
-def _text(statement: Statement, names: dict[sympy.Symbol, sympy.Symbol]) -> str:
+def _text(
+    statement: Statement, names: dict[sympy.Symbol, sympy.Symbol], waits: dict[sympy.Basic, int]
+) -> str:
     if isinstance(statement, Measure):
         return f"{statement.register.name}[{statement.bit}] = measure q[{statement.qubit}];"
     if isinstance(statement, Branch):
-        text = " ".join(_text(gate, names) for gate in statement.body)
+        text = " ".join(_text(gate, names, waits) for gate in statement.body)
         for register, value, equal in reversed(statement.tests):
             text = f"if ({register.name} == {value}) {'' if equal else '{ } else '}{{ {text} }}"
         return text
-    angles = ", ".join(_angle(angle, names) for angle in statement.angles)
-    qubits = ", ".join(f"q[{q}]" for q in statement.qubits)
-    if statement.name == "delay":
-        length = f"({angles}) * 1" if cirq.is_parameterized(statement.angles) else angles
-        return f"delay[{length}ns] {qubits};"
-    return f"{statement.name}({angles}) {qubits};" if angles else f"{statement.name} {qubits};"
+    name, qubits = statement.name, ", ".join([f"q[{q}]" for q in statement.qubits])
+    if not statement.angles:
+        return f"{name} {qubits};"
+    if name == "delay" and statement.angles[0] in waits:
+        return f"delay[_wait_{waits[statement.angles[0]]}] {qubits};"
+    angles = ", ".join([_angle(angle, names) for angle in statement.angles])
+    return f"delay[{angles}ns] {qubits};" if name == "delay" else f"{name}({angles}) {qubits};"
 
 
 def _angle(angle: cirq.TParamVal, names: dict[sympy.Symbol, sympy.Symbol]) -> str:

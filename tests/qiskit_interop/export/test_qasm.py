@@ -171,6 +171,7 @@ def test_idle_qubits_keys_masks_and_resets_survive():
         (cirq.depolarize(0.1)(Q[0]), "depolarize.*noise"),
         (cirq.depolarize(0.1, 3)(*Q[:3]), "depolarize.*noise"),
         (cirq.ry(np.nan)(Q[0]), "Ry.*finite"),
+        (cirq.XPowGate(exponent=1e308)(Q[0]), "finite"),
         (cirq.givens(np.nan)(*Q[:2]), "PhasedISWAP.*finite"),
         (cirq.rx(np.nan).controlled(2)(*Q[:3]), "finite"),
         (cirq.X(Q[0]).with_classical_controls("m"), "classical control"),
@@ -185,7 +186,8 @@ def test_what_cannot_be_exported_is_named(op, message):
 def test_export_and_sampling_import_no_qiskit():
     code = (
         "import sys, cirq, interop; interop.to_qasm3(cirq.Circuit(cirq.H(cirq.q(0))));"
-        "assert 'cirqdpp' not in sys.modules;"
+        "ours = {n for n in sys.modules if n.startswith('cirqdpp.') and '.core' not in n};"
+        "assert ours <= {'cirqdpp.circuits', 'cirqdpp.circuits.serialization'};"  # For read_json.
         "import cirqdpp; cirqdpp.sample(cirqdpp.ProjectionDPP([[1], [2]]));"
         "print([name for name in sys.modules if name.startswith('qiskit')])"
     )
@@ -204,7 +206,28 @@ def test_a_wait_is_a_delay_on_each_of_its_qubits():
 def test_a_wait_may_be_symbolic_but_not_infinite():
     circuit = cirq.Circuit(cirq.wait(Q[0], micros=sympy.Symbol("tau_1")))
     openqasm3.parse(text := interop.to_qasm3(circuit))
-    assert "delay[(1000.0*tau_1) * 1ns] q[0];" in text
+    assert 'input duration _wait_0;  // nanoseconds "1000.0*tau_1"' in text
+    assert "delay[_wait_0] q[0];" in text and "float" not in text
     assert interop.to_qiskit(circuit).assign_parameters({"tau_1": 2}).data[0].params == [2000]
     with pytest.raises(interop.ExportError, match="duration"):
         interop.to_qasm3(cirq.Circuit(cirq.wait(Q[0], nanos=np.inf)))
+
+
+def test_each_formula_of_a_wait_is_one_input_of_type_duration():
+    a = sympy.Symbol("a")
+    circuit = cirq.Circuit(
+        cirq.wait(*Q[:2], nanos=a),
+        cirq.rz(a)(Q[0]),
+        cirq.measure(Q[0], key="m"),
+        cirq.wait(Q[0], nanos=a**2 + 1).with_classical_controls("m"),
+    )
+    statements, ast = openqasm3.parse(interop.to_qasm3(circuit)).statements, openqasm3.ast
+    inputs = {
+        s.identifier.name: type(s.type) for s in statements if isinstance(s, ast.IODeclaration)
+    }
+    assert inputs == {"a": ast.FloatType, "_wait_0": ast.DurationType, "_wait_1": ast.DurationType}
+    delays = [s for s in statements if isinstance(s, ast.DelayInstruction)]
+    delays += statements[-1].if_block
+    assert [each.duration.name for each in delays] == ["_wait_0", "_wait_0", "_wait_1"]
+    bound = interop.to_qiskit(circuit).assign_parameters({"a": 3})
+    assert bound.data[0].params == [3] and bound.data[-1].params[0].data[0].params == [10]
