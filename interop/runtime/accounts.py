@@ -7,16 +7,15 @@ import logging
 import os
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING
 
 from interop.errors import AccountError, DeviceError, without_secrets
-from interop.runtime.instances import instance_of, own_copy, service_of
+from interop.runtime.instances import Service, instance_of, own_copy, service_of
 from interop.runtime.retries import PAUSES, cause_of, retrying
 
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
 
-Service: TypeAlias = Any  # A `QiskitRuntimeService`, or what stands in for one.
 
 SAVED_ACCOUNTS = Path("~/.qiskit/qiskit-ibm.json")
 _LOG = logging.getLogger("interop")

@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextvars
 import copy
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from interop.errors import AccountError, DeviceError
 from interop.runtime.retries import retrying
@@ -17,7 +17,7 @@ from interop.runtime.retries import retrying
 if TYPE_CHECKING:
     from qiskit.providers import BackendV2
 
-    from interop.runtime.accounts import Service
+Service: TypeAlias = Any  # A `QiskitRuntimeService`, or what stands in for one.
 
 _UNSUPPORTED = (
     "this version of qiskit-ibm-runtime cannot be held to one instance, so nothing is submitted: "
