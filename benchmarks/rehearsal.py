@@ -7,7 +7,7 @@ import cirqdpp as cd
 import interop
 from benchmarks.harness import goal, heading, measure, ratio_heading, ratio_row, row
 from interop.devices.matrix_product import MatrixProductRun
-from interop.devices.noise import events_of
+from interop.devices.noise import steps_of
 from interop.devices.rehearsal import Rehearsal
 
 
@@ -32,8 +32,8 @@ def rehearsal(graph, shots):
 
 def matrix_product_states(graph, shots):
     plan, sampler = planned(graph)
-    events = events_of(sampler.transpile(plan.circuit).circuit, sampler.backend.target)
-    return lambda: MatrixProductRun(events).run(shots, np.random.default_rng(0))
+    steps = steps_of(sampler.transpile(plan.circuit).circuit, sampler.backend.target)
+    return lambda: MatrixProductRun(steps).run(shots, np.random.default_rng(0))
 
 
 def valid_share(graph, count):

@@ -29,7 +29,7 @@ from cirqdpp.simulators.qsim.engine import (
 )
 from cirqdpp.simulators.qsim.sampler import QsimSampler, engine_of
 from cirqdpp.simulators.qsim.statevector import StateVector
-from cirqdpp.simulators.qsim.trajectories import Compiled, Trajectories, trajectory_seconds
+from cirqdpp.simulators.qsim.trajectories import Compiled, QsimTrajectories, trajectory_seconds
 
 _MAX_SECONDS = 3600
 _PORTABLE_QUBITS = 19  # A state of 4 MiB. A larger one is sampled sooner than it is sent.
@@ -103,7 +103,7 @@ class QsimBackend(Backend):
             with refusing_by_name("qsim"):
                 program = self._engine.program(two_qubit_form(design))
                 steps = Translator(program.numbers).steps(program.ops)
-            compiled = self._engine.compile(Trajectories(steps))
+            compiled = self._engine.compile(QsimTrajectories(steps))
             readout = Program(program.measurements, list(program.numbers))
             return functools.partial(_trajectories, self._engine, compiled, readout), design.decoder
         circuit, decoder = design.spec.for_state_vector()

@@ -1,14 +1,19 @@
-"""Cirq's operations as the matrices, channels and readings that qsim applies."""
+"""The one format of a circuit that every simulator reads, and Cirq's operations in it.
+
+A circuit is a list of steps on numbered qubits. Readings fill the numbered columns of a shot's
+record, and any other step acts only `when` the record so far passes all its matches.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
 import cirq
 import numpy as np
 
+from cirqdpp.core.conditions import Register, Test, cases
 from cirqdpp.core.operations import (
     UnsupportedError,
     flattened,
@@ -24,12 +29,33 @@ _MAX_TARGET_QUBITS = 4  # qsim's limit on a matrix with controls.
 _DENSE_QUBITS = 3  # A gate up to this width is one matrix, which can be fused.
 
 
+class Match(NamedTuple):
+    """A test that these columns of the record have these values, or if not `equal` do not."""
+
+    columns: tuple[int, ...]
+    values: tuple[bool, ...]
+    equal: bool
+
+
+Condition: TypeAlias = tuple[Match, ...]
+
+
+class Operation(NamedTuple):
+    """A gate or channel as Cirq has it, before any matrix. Errors name its `source`."""
+
+    qubits: tuple[int, ...]
+    op: cirq.Operation
+    source: cirq.Operation
+    when: Condition = ()
+
+
 class Block(NamedTuple):
     """A matrix on the last qubits, applied where the first ones have the values `controls`."""
 
     qubits: tuple[int, ...]
     matrix: np.ndarray
     controls: tuple[int, ...] = ()
+    when: Condition = ()
 
 
 class Channel(NamedTuple):
@@ -39,16 +65,35 @@ class Channel(NamedTuple):
     matrices: Sequence[np.ndarray]
     chances: Sequence[float]
     is_mixture: bool
+    when: Condition = ()
 
 
 class Reading(NamedTuple):
-    """The measurement of one qubit, and the column of the result that it fills."""
+    """The measurement of one qubit into a column, and the chances of misreading 0 and 1."""
 
     qubits: tuple[int, ...]
     column: int
+    source: cirq.Operation | None = None
+    flips: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def when(self) -> Condition:
+        return ()
+
+
+class Placed(Protocol):
+    """What light cones and reuse need to know of a step."""
+
+    @property
+    def qubits(self) -> tuple[int, ...]: ...
+
+    @property
+    def when(self) -> Condition: ...
 
 
 Step: TypeAlias = Block | Channel | Reading
+CirqStep: TypeAlias = Operation | Reading
+AnyStep = TypeVar("AnyStep", bound=Placed)
 _Action: TypeAlias = Block | Channel
 _Kind = TypeVar("_Kind", bound=Step)
 
@@ -57,23 +102,57 @@ class Translator:
     """Turns flattened operations into steps on numbered qubits, analysing each gate once."""
 
     def __init__(self, numbers: Mapping[cirq.Qid, int]) -> None:
-        self._numbers = numbers
-        self._columns = itertools.count()
+        self._numbers, self._columns = numbers, 0
+        self._registers: dict[str, list[Register]] = {}  # Each is named by its first column.
+        self._measurements: dict[str, cirq.MeasurementGate] = {}
         # The gate is kept, so that no other can take its `id`.
         self._known: dict[Hashable, tuple[cirq.Gate | None, tuple[int, ...], list[_Action]]] = {}
 
+    def operations(self, ops: Iterable[cirq.Operation]) -> list[CirqStep]:
+        """The steps with no matrices yet. A classical control gives one for each exclusive case."""
+        return self._numbered(ops, self._operations)
+
     def steps(self, ops: Iterable[cirq.Operation]) -> list[Step]:
-        found: list[Step] = []
+        """The steps as matrices that qsim can apply. It refuses a classical control."""
+        return self._numbered(ops, self._actions)
+
+    def _numbered(
+        self,
+        ops: Iterable[cirq.Operation],
+        steps_of: Callable[[cirq.Operation, tuple[int, ...]], Sequence[AnyStep]],
+    ) -> list[AnyStep | Reading]:
+        """A reading for each measured qubit, and `steps_of` every other operation."""
+        found: list[AnyStep | Reading] = []
         for op in ops:
+            qubits = tuple([self._numbers[qubit] for qubit in op.qubits])
             if isinstance(gate := gate_of(op), cirq.MeasurementGate):
-                found += [Reading((self._numbers[q],), next(self._columns)) for q in op.qubits]
+                first, name = self._columns, str(self._columns)
+                found += [Reading((qubit,), first + i, op) for i, qubit in enumerate(qubits)]
+                register = Register(name, gate.key, len(qubits))
+                self._registers.setdefault(gate.key, []).append(register)
+                self._measurements[name], self._columns = gate, first + len(qubits)
             else:
-                found += self._actions(op, gate)
+                found += steps_of(op, qubits)
         return found
 
-    def _actions(self, op: cirq.Operation, gate: cirq.Gate | None) -> list[_Action]:
-        qubits = tuple([self._numbers[qubit] for qubit in op.qubits])
-        if gate is None:
+    def _operations(self, op: cirq.Operation, qubits: tuple[int, ...]) -> list[Operation]:
+        if not op.classical_controls:
+            return [Operation(qubits, op, op)] if qubits else []
+        whens = [tuple(self._match(op, t) for t in case) for case in cases(op, self._registers)]
+        bare = op.without_classical_controls()
+        return [Operation(qubits, bare, op, when) for when in whens] if qubits else []
+
+    def _match(self, op: cirq.Operation, test: Test) -> Match:
+        """A test of a register as one of the record's columns, which have no invert mask."""
+        first, gate = int(test.register.name), self._measurements[test.register.name]
+        if gate.confusion_map:
+            raise UnsupportedError(op, "its classical control reads a key that has a confusion map")
+        mask = gate.full_invert_mask()
+        values = tuple(bool(test.value >> j & 1) != flip for j, flip in enumerate(mask))
+        return Match(tuple(range(first, first + len(mask))), values, test.equal)
+
+    def _actions(self, op: cirq.Operation, qubits: tuple[int, ...]) -> list[_Action]:
+        if (gate := gate_of(op)) is None:
             return self._analysed(op, qubits)
         if (known := self._known.get(key := gate_key(gate))) is None:
             known = self._known[key] = gate, qubits, self._analysed(op, qubits)
@@ -116,7 +195,8 @@ class Translator:
         return [Block(qubits, matrix)]
 
     def _joined(self, parts: Iterable[cirq.Operation]) -> list[_Action]:
-        return [action for part in parts for action in self._actions(part, gate_of(part))]
+        placed = ((part, tuple([self._numbers[qubit] for qubit in part.qubits])) for part in parts)
+        return [action for part, qubits in placed for action in self._actions(part, qubits)]
 
 
 def _with_native_controls(op: cirq.Operation, qubits: tuple[int, ...]) -> list[_Action]:
@@ -152,9 +232,18 @@ def moved(step: _Kind, places: Mapping[int, int]) -> _Kind:
     return cast(Any, type(step))(qubits, *step[1:])
 
 
-def light_cone(steps: Sequence[Step]) -> list[Step]:
-    """The steps in the backward light cone of some reading. No other changes an outcome."""
-    needed: set[int] = set()
+def wires(step: Placed) -> tuple[int, ...]:
+    """A step's qubits, and the columns that it writes or reads as -1, -2, ..."""
+    if isinstance(step, Reading):
+        return (*step.qubits, ~step.column)
+    if not step.when:
+        return step.qubits
+    return (*step.qubits, *(~column for match in step.when for column in match.columns))
+
+
+def light_cone(steps: Sequence[AnyStep], qubits: Iterable[int] = ()) -> list[AnyStep]:
+    """The steps that can affect some reading, or the state of `qubits` at the end."""
+    needed = set(qubits)
     kept = []
     for step in reversed(steps):
         if isinstance(step, Reading) or not needed.isdisjoint(step.qubits):

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from interop.devices.noise import Condition
+from cirqdpp.core.steps import Condition
 
 BATCH_AMPLITUDES = 2**16  # A larger batch is halved, to stay in the processor's cache.
 
 
-class Step(NamedTuple):
-    """A channel or a readout on the live qubits, which are the axes of a state.
+class Branching(NamedTuple):
+    """A channel or a reading, compiled for the live qubits, which are the axes of a state.
 
     Attributes:
         axes: the new order of the axes, which brings the step's own to the front.
@@ -41,7 +41,9 @@ class Branches(NamedTuple):
         return Branches(self.states[which], self.shots[which], self.records[which])
 
 
-def simulate(steps: Sequence[Step], bits: int, shots: int, rng: np.random.Generator) -> np.ndarray:
+def simulate(
+    steps: Sequence[Branching], bits: int, shots: int, rng: np.random.Generator
+) -> np.ndarray:
     """The record of each shot. Those with the same history are next to each other."""
     start = Branches(np.ones((1, 1), complex), np.array([shots]), np.zeros((1, bits), bool))
     waiting, records = [(0, start)], []
@@ -56,7 +58,7 @@ def simulate(steps: Sequence[Step], bits: int, shots: int, rng: np.random.Genera
     return np.concatenate(records)
 
 
-def _after(step: Step, batch: Branches, rng: np.random.Generator) -> Branches:
+def _after(step: Branching, batch: Branches, rng: np.random.Generator) -> Branches:
     size = len(batch.shots)
     states = batch.states.reshape(size, *(2,) * len(step.axes))
     states = states.transpose(0, *(axis + 1 for axis in step.axes))
@@ -71,7 +73,7 @@ def _after(step: Step, batch: Branches, rng: np.random.Generator) -> Branches:
     return _joined(_divided(step, batch.rows(holds), rng), rest) if holds.any() else rest
 
 
-def _divided(step: Step, batch: Branches, rng: np.random.Generator) -> Branches:
+def _divided(step: Branching, batch: Branches, rng: np.random.Generator) -> Branches:
     """Share each branch's shots among the step's outcomes.
 
     Most shots take the first outcome, so it is tried alone.

@@ -12,30 +12,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from interop.devices.noise import Condition, Event, Readout, Relaxation, Unitary
+from cirqdpp.core.steps import Block, Channel, Condition, Reading, Step
 
 _ROUNDING = 1e-14  # An eigenvalue of a Choi matrix below this is rounding error.
 _IDENTITY = np.eye(4)
 
 
-class Channel(NamedTuple):
-    """Events that act in turn, on these qubits alone."""
+class Run(NamedTuple):
+    """Gates and channels that act in turn, on these qubits alone."""
 
     qubits: tuple[int, ...]
-    events: list[Unitary | Relaxation]
+    steps: list[Block | Channel]
     when: Condition
 
-    def kraus(self) -> np.ndarray:
-        """Its Kraus operators, the likeliest first."""
+    def kraus(self, known: dict[int, np.ndarray]) -> np.ndarray:
+        """Its Kraus operators, the likeliest first. Runs share the superoperators in `known`."""
         n = len(self.qubits)
         total, singles = np.eye(4**n), dict.fromkeys(self.qubits, _IDENTITY)
-        for event in self.events:
-            if len(event.qubits) == 1:
-                singles[event.qubits[0]] = _superoperator(event) @ singles[event.qubits[0]]
+        for step in self.steps:
+            if len(step.qubits) == 1:
+                singles[step.qubits[0]] = _superoperator(step, known) @ singles[step.qubits[0]]
                 continue
-            order = [event.qubits.index(qubit) for qubit in self.qubits]
-            gate = _permuted(_superoperator(event), 4, order + [n + i for i in order])
-            total = gate @ functools.reduce(_kron, singles.values()) @ total
+            gate = _superoperator(step, known)
+            if step.qubits != self.qubits:
+                order = [step.qubits.index(qubit) for qubit in self.qubits]
+                gate = _permuted(gate, 4, order + [n + i for i in order])
+            if any(single is not _IDENTITY for single in singles.values()):
+                gate = gate @ functools.reduce(_kron, singles.values())
+            total = gate @ total
             singles = dict.fromkeys(self.qubits, _IDENTITY)
         total = functools.reduce(_kron, singles.values()) @ total
         choi = _permuted(total, 2, [*range(0, 4 * n, 2), *range(1, 4 * n, 2)])
@@ -44,44 +48,53 @@ class Channel(NamedTuple):
         return (vectors[:, kept] * np.sqrt(weights[kept])).T.reshape(-1, 2**n, 2**n)
 
 
-def fused(events: Sequence[Event]) -> list[Channel | Readout]:
-    """The events as few channels, each absorbing the adjacent events on its own qubits."""
-    result: list[Channel | Readout] = []
-    latest: dict[int, Channel] = {}  # The channel that a qubit's next event may join.
-    early: dict[int, list[Unitary | Relaxation]] = {}  # One-qubit events with none to join yet.
-    for event in events:
-        qubits = event.qubits
-        if isinstance(event, Readout) or event.when:
-            result += [Channel((q,), early.pop(q), ()) for q in qubits if q in early]
-            alone = event if isinstance(event, Readout) else Channel(qubits, [event], event.when)
-            result.append(alone)
+def fused(steps: Sequence[Step]) -> list[Run | Reading]:
+    """The steps as few runs, each absorbing the adjacent steps on its own qubits."""
+    result: list[Run | Reading] = []
+    latest: dict[int, Run] = {}  # The run that a qubit's next step may join.
+    early: dict[int, list[Block | Channel]] = {}  # One-qubit steps with none to join yet.
+    for step in steps:
+        qubits = step.qubits
+        if isinstance(step, Reading) or step.when:
+            result += [Run((q,), early.pop(q), ()) for q in qubits if q in early]
+            before = result[-1] if result else None
+            if isinstance(step, Reading):
+                result.append(step)
+            elif isinstance(before, Run) and (before.qubits, before.when) == (qubits, step.when):
+                before.steps.append(step)
+            else:
+                result.append(Run(qubits, [step], step.when))
             for qubit in qubits:
                 latest.pop(qubit, None)
         elif (last := latest.get(qubits[0])) and _joins(qubits, last, latest):
-            last.events.append(event)
+            last.steps.append(step)
         elif len(qubits) == 1:
-            early.setdefault(qubits[0], []).append(event)
+            early.setdefault(qubits[0], []).append(step)
         else:
-            before = [each for qubit in qubits for each in early.pop(qubit, [])]
-            result.append(channel := Channel(qubits, [*before, event], ()))
-            latest.update(dict.fromkeys(qubits, channel))
-    return result  # Events left in `early` follow their qubit's last readout, so they are dropped.
+            waiting = [each for qubit in qubits for each in early.pop(qubit, [])]
+            result.append(run := Run(qubits, [*waiting, step], ()))
+            latest.update(dict.fromkeys(qubits, run))
+    return result  # Steps left in `early` would be outside the light cone.
 
 
-def _joins(qubits: tuple[int, ...], channel: Channel, latest: dict[int, Channel]) -> bool:
-    return len(qubits) in (1, len(channel.qubits)) and all(latest.get(q) is channel for q in qubits)
+def _joins(qubits: tuple[int, ...], run: Run, latest: dict[int, Run]) -> bool:
+    return len(qubits) in (1, len(run.qubits)) and all(latest.get(q) is run for q in qubits)
 
 
-def _superoperator(event: Unitary | Relaxation) -> np.ndarray:
-    if isinstance(event, Relaxation):
-        _, stays, coherence, _ = event
-        return np.array(
-            [[1, 0, 0, 1 - stays], [0, coherence, 0, 0], [0, 0, coherence, 0], [0, 0, 0, stays]]
-        )
-    n, matrix = len(event.qubits), _kron(event.matrix, event.matrix.conj())
-    if event.mixing:
-        trace = np.eye(2**n).ravel()
-        matrix = (1 - event.mixing) * matrix + event.mixing / 2**n * np.outer(trace, trace)
+def _superoperator(step: Block | Channel, known: dict[int, np.ndarray]) -> np.ndarray:
+    """A step's superoperator. Noise repeats, so that of each channel is kept in `known`."""
+    if isinstance(step, Block):
+        return _paired(_kron(step.matrix, step.matrix.conj()), len(step.qubits))
+    if (key := id(step)) not in known:
+        kraus = np.array(step.matrices, complex)
+        weighted = np.array(step.chances)[:, None, None] * kraus if step.is_mixture else kraus
+        products = np.einsum("kab,kcd->acbd", weighted, kraus.conj())
+        known[key] = _paired(products.reshape(4 ** len(step.qubits), -1), len(step.qubits))
+    return known[key]
+
+
+def _paired(matrix: np.ndarray, n: int) -> np.ndarray:
+    """A superoperator on all rows and then all columns, with each qubit's two side by side."""
     if n == 1:
         return matrix
     paired = [axis for i in range(n) for axis in (i, n + i)]

@@ -17,17 +17,18 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error, thermal_relaxation_error
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from interop.devices.noise import Event, Readout, Relaxation, Unitary, bits_read_out, is_noise
+from cirqdpp.core.steps import Block, Channel, Reading, Step
+from interop.devices.noise import bits_read_out, is_noise
 
 # Beyond these, one gate takes about a second, or a noisy shot minutes.
 MAX_BOND, MAX_NOISY_BOND = 256, 128
 _NEGLIGIBLE = 1e-8  # Aer drops Schmidt values whose squares add up to 1e-16.
-_EVENT_SECONDS, _NOISE_SECONDS, _READING_SECONDS = 1e-5, 1.5e-4, 1e-5  # In Aer, as measured.
+_STEP_SECONDS, _NOISE_SECONDS, _READING_SECONDS = 1e-5, 1.5e-4, 1e-5  # In Aer, as measured.
 _GATE_SECONDS, _SVD_SECONDS = 4e-5, 2e-8  # A two-qubit gate takes the first + the second * bond^3.
 
 
 class MatrixProductRun:
-    """A circuit's events as a matrix product state, with their qubits on a line.
+    """A circuit's steps as a matrix product state, with their qubits on a line.
 
     Aer orders the line by qubit number, and never undoes its own swaps, which soon entangles
     everything. So the qubits are put in breadth-first order, and each swap is undone at once.
@@ -36,13 +37,13 @@ class MatrixProductRun:
         bits: the classical bits that `run` returns.
     """
 
-    def __init__(self, events: Sequence[Event]) -> None:
-        self._events, self.bits = events, bits_read_out(events)
-        self._noises = sum(map(is_noise, events))
+    def __init__(self, steps: Sequence[Step]) -> None:
+        self._steps, self.bits = steps, bits_read_out(steps)
+        self._noises = sum(map(is_noise, steps))
 
     def least_seconds(self, shots: int) -> float:
         """Roughly the time if nothing were entangled, which takes no trial to find."""
-        once = _EVENT_SECONDS * len(self._events) + _NOISE_SECONDS * self._noises
+        once = _STEP_SECONDS * len(self._steps) + _NOISE_SECONDS * self._noises
         return (shots if self._noises else 1) * once + shots * _READING_SECONDS * len(self.bits)
 
     def seconds(self, shots: int) -> float:
@@ -63,8 +64,8 @@ class MatrixProductRun:
 
     @functools.cached_property
     def _place(self) -> dict[int, int]:
-        active = {qubit for event in self._events for qubit in event.qubits}
-        pairs = [event.qubits for event in self._events if len(event.qubits) == 2]
+        active = {qubit for step in self._steps for qubit in step.qubits}
+        pairs = [step.qubits for step in self._steps if len(step.qubits) == 2]
         links = np.array(pairs, np.int32).reshape(-1, 2).T
         graph = sp.csr_array((np.ones(len(pairs)), tuple(links)), shape=(max(active) + 1,) * 2)
         order = [qubit for qubit in reverse_cuthill_mckee(graph).tolist() if qubit in active]
@@ -77,10 +78,10 @@ class MatrixProductRun:
         sites = [np.array([1, 0], complex).reshape(1, 2, 1)] * len(self._place)
         weights = [np.ones(1)] * len(sites)  # The Schmidt values to the left of each site.
         swap, work = np.eye(4)[[0, 2, 1, 3]], 0.0
-        for event in self._events:
-            if not isinstance(event, Unitary):
+        for step in self._steps:
+            if not isinstance(step, Block):
                 continue
-            places, matrix = [self._place[qubit] for qubit in event.qubits], event.matrix
+            places, matrix = [self._place[qubit] for qubit in step.qubits], step.matrix
             if len(places) == 1:
                 sites[places[0]] = matrix @ sites[places[0]]
                 continue
@@ -98,34 +99,38 @@ class MatrixProductRun:
     def _for_aer(self) -> tuple[QuantumCircuit, NoiseModel]:
         line, noise = QuantumCircuit(len(self._place), len(self.bits)), NoiseModel()
         clbits, flips = dict(zip(self.bits, line.clbits, strict=True)), {}
-        for event in self._events:
-            places = [self._place[qubit] for qubit in event.qubits]
-            if isinstance(event, Readout):
-                assert event.bit is not None
-                line.measure(places[0], clbits[event.bit])
-                flips[places[0]] = event.flips
+        for step in self._steps:
+            places = [self._place[qubit] for qubit in step.qubits]
+            if isinstance(step, Reading):
+                line.measure(places[0], clbits[step.column])
+                flips[places[0]] = step.flips
                 continue
             with contextlib.ExitStack() as scopes:
-                for bits, values, equal in event.when:
+                for bits, values, equal in step.when:
                     each = map(expr.equal, (clbits[bit] for bit in bits), values)
                     same = functools.reduce(expr.logic_and, each)
                     scopes.enter_context(line.if_test(same if equal else expr.logic_not(same)))
-                _append(line, event, places)
+                _append(line, step, places)
         for place, (up, down) in flips.items():
             if up or down:
                 noise.add_readout_error([[1 - up, up], [down, 1 - down]], [place])
         return line, noise
 
 
-def _append(line: QuantumCircuit, event: Unitary | Relaxation, places: list[int]) -> None:
-    if isinstance(event, Relaxation):
-        if not event.excitation:
+def _append(line: QuantumCircuit, step: Block | Channel, places: list[int]) -> None:
+    """Add a step. Aer is quicker with its own forms of the two channels than with matrices."""
+    if isinstance(step, Channel) and step.is_mixture:
+        line.append(depolarizing_error(step.chances[1] * len(step.chances), len(places)), places)
+        return
+    if isinstance(step, Channel):
+        coherence, _, dephasing = (float(matrix[1, 1]) for matrix in step.matrices)
+        if not (excitation := coherence**2 + dephasing**2):
             line.reset(places[0])
             return
         # The T1 and T2 that give these factors in one unit of time.
         t1, t2 = (
             -1 / math.log(max(factor, np.finfo(float).tiny)) if factor < 1 else math.inf
-            for factor in (event.excitation, event.coherence)
+            for factor in (excitation, coherence)
         )
         line.append(thermal_relaxation_error(t1, min(t2, 2 * t1), 1), places)
         return
@@ -134,9 +139,7 @@ def _append(line: QuantumCircuit, event: Unitary | Relaxation, places: list[int]
         places = [swaps.stop if place == swaps.start else place for place in places]
     for site in swaps:
         line.swap(site, site + 1)
-    line.append(UnitaryGate(event.matrix, check_input=False), places[::-1])  # Qiskit's bit order.
-    if event.mixing:
-        line.append(depolarizing_error(event.mixing, len(places)), places)
+    line.append(UnitaryGate(step.matrix, check_input=False), places[::-1])  # Qiskit's bit order.
     for site in reversed(swaps):
         line.swap(site, site + 1)
 

@@ -1,4 +1,4 @@
-"""A transpiled circuit as plain events: its gates, and the noise that a calibration gives them.
+"""A transpiled circuit as steps: its gates, and the noise that a calibration gives them.
 
 The errors of gates are those of Aer's `NoiseModel.from_backend`. That model relaxes a qubit only
 during gates and delays; this one also does while it waits for others, and while it is measured.
@@ -6,9 +6,10 @@ during gates and delays; this one also does while it waits for others, and while
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -17,83 +18,60 @@ from qiskit.circuit.classical import expr
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import Target
 
+from cirqdpp.core.steps import Block, Channel, Condition, Match, Reading, Step, light_cone
 from interop.devices.readout import flips
 from interop.devices.schedule import Timed, calibrated, scheduled
 from interop.errors import DeviceError
 
-
-class Test(NamedTuple):
-    """A test that these classical bits have these values, or if not `equal` do not."""
-
-    bits: tuple[int, ...]
-    values: tuple[bool, ...]
-    equal: bool
+_KEPT_CHANNELS = 4096  # A device's channels repeat, with the same gate on the same qubits.
+_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
-Condition: TypeAlias = tuple[Test, ...]
+def steps_of(circuit: QuantumCircuit, noisy: Target | None) -> list[Step]:
+    """The steps that can affect a reading, with no noise if there is no target.
 
-
-class Unitary(NamedTuple):
-    """A gate, with its first qubit highest, and then depolarizing noise of strength `mixing`."""
-
-    qubits: tuple[int, ...]
-    matrix: np.ndarray
-    mixing: float
-    when: Condition
-
-
-class Relaxation(NamedTuple):
-    """The factors by which one qubit's excitation and coherence shrink. Two zeros are a reset."""
-
-    qubits: tuple[int, ...]
-    excitation: float
-    coherence: float
-    when: Condition
-
-
-class Readout(NamedTuple):
-    """A measurement of one qubit, into a bit if any, and the chances of misreading 0 and 1."""
-
-    qubits: tuple[int, ...]
-    bit: int | None
-    flips: tuple[float, float]
-    when: Condition = ()
-
-
-Event: TypeAlias = Unitary | Relaxation | Readout
-
-
-def events_of(circuit: QuantumCircuit, noisy: Target | None) -> list[Event]:
-    """The circuit's events in order, with no noise if there is no target."""
+    A column is a classical bit. A mixture is `depolarizing`, and any other channel a `relaxation`.
+    """
     target = Target() if noisy is None else noisy
     ops = scheduled(circuit, target).ops
     bits = {bit: i for i, bit in enumerate(circuit.clbits)}
-    events: list[Event] = []
+    steps: list[Step] = []
     started: set[int] = set()
-    for event in _events(ops, target, bits, ()):
-        if not isinstance(event, Relaxation) or event.qubits[0] in started:  # |0> does not relax.
-            started.update(event.qubits)
-            events.append(event)
-    return events
+    for step in _steps(ops, target, bits, ()):
+        if not isinstance(step, Channel) or step.qubits[0] in started:  # |0> does not relax.
+            started.update(step.qubits)
+            steps.append(step)
+    return light_cone(steps)
 
 
-def wires(event: Event) -> tuple[int, ...]:
-    """The qubits of an event, and the classical bits that it reads or writes as -1, -2, ..."""
-    bits = [bit for test in event.when for bit in test.bits]
-    if isinstance(event, Readout) and event.bit is not None:
-        bits.append(event.bit)
-    return (*event.qubits, *(~bit for bit in bits))
+def bits_read_out(steps: Sequence[Step]) -> list[int]:
+    return sorted({step.column for step in steps if isinstance(step, Reading)})
 
 
-def bits_read_out(events: Sequence[Event]) -> list[int]:
-    return sorted({e.bit for e in events if isinstance(e, Readout) and e.bit is not None})
+def is_noise(step: Step) -> bool:
+    """Whether the step is random in any way other than as a faultless measurement."""
+    return isinstance(step, Channel) or (isinstance(step, Reading) and any(step.flips))
 
 
-def is_noise(event: Event) -> bool:
-    """Whether the event is random in any way other than as a faultless measurement."""
-    if isinstance(event, Unitary):
-        return event.mixing > 0
-    return isinstance(event, Relaxation) or any(event.flips)
+@functools.lru_cache(_KEPT_CHANNELS)
+def depolarizing(qubits: tuple[int, ...], mixing: float, when: Condition) -> Channel:
+    """With chance `mixing`, a uniformly random Pauli string, the identity included."""
+    strings = _pauli_strings(len(qubits))
+    others = [mixing / len(strings)] * (len(strings) - 1)
+    return Channel(qubits, strings, [max(1 - sum(others), 0.0), *others], True, when)
+
+
+@functools.lru_cache(_KEPT_CHANNELS)
+def relaxation(qubit: int, excitation: float, coherence: float, when: Condition) -> Channel:
+    """A qubit's excitation and coherence shrink by these factors. Two zeros are a reset."""
+    decay, dephasing = math.sqrt(1 - excitation), math.sqrt(max(excitation - coherence**2, 0))
+    kraus = np.array([[[1, 0], [0, coherence]], [[0, decay], [0, 0]], [[0, 0], [0, dephasing]]])
+    return Channel((qubit,), list(kraus), (coherence**2, 0.0, 0.0), False, when)
+
+
+@functools.cache
+def _pauli_strings(qubits: int) -> list[np.ndarray]:
+    return [functools.reduce(np.kron, each) for each in itertools.product(_PAULIS, repeat=qubits)]
 
 
 def _lifetimes(target: Target, qubit: int) -> tuple[float, float]:
@@ -103,9 +81,9 @@ def _lifetimes(target: Target, qubit: int) -> tuple[float, float]:
     return t1, min(t2, 2 * t1)
 
 
-def _events(
+def _steps(
     ops: Sequence[Timed], target: Target, bits: dict[Clbit, int], when: Condition
-) -> Iterator[Event]:
+) -> Iterator[Step]:
     for timed in ops:
         op, qubits, seconds, waits = timed
         if op.name == "if_else":
@@ -114,12 +92,14 @@ def _events(
         elif op.name == "measure" and not when:
             early, misread = _decay_and_flips(target, qubits[0], seconds)
             yield from _relaxing(target, qubits[0], early, when)
-            yield Readout(qubits, bits[op.clbits[0]], misread)
+            yield Reading(qubits, bits[op.clbits[0]], flips=misread)
             seconds -= early
         elif op.name == "reset":
-            yield Relaxation(qubits, 0.0, 0.0, when)
+            yield relaxation(qubits[0], 0.0, 0.0, when)
         elif op.is_standard_gate() or isinstance(op.operation, Gate):
-            yield Unitary(qubits, _matrix(timed), _mixing(timed, target), when)
+            yield Block(qubits, _matrix(timed), when=when)
+            if mixing := _mixing(timed, target):
+                yield depolarizing(qubits, mixing, when)
         elif op.name not in ("barrier", "delay"):
             raise DeviceError(f"this circuit cannot be rehearsed, because of its {op.name}")
         for qubit, wait in zip(qubits, waits, strict=True):
@@ -145,8 +125,8 @@ def _decay_and_flips(
 
 def _branches(
     timed: Timed, target: Target, bits: dict[Clbit, int], when: Condition
-) -> Iterator[Event]:
-    """The events of an `if`. Its qubits wait as long whether it is taken or not."""
+) -> Iterator[Step]:
+    """The steps of an `if`. Its qubits wait as long whether it is taken or not."""
     operation = timed.op.operation
     tests = _tests(operation.condition, bits)
     then, otherwise = operation.params
@@ -158,10 +138,10 @@ def _branches(
             yield from _relaxing(target, qubit, timed.seconds - spans.get(qubit, 0.0), case)
         if ops:
             inner = {own: bits[bit] for own, bit in zip(block.clbits, timed.op.clbits, strict=True)}
-            yield from _events(ops, target, inner, case)
+            yield from _steps(ops, target, inner, case)
 
 
-def _tests(condition: expr.Expr | tuple, bits: dict[Clbit, int]) -> list[Test]:
+def _tests(condition: expr.Expr | tuple, bits: dict[Clbit, int]) -> list[Match]:
     """The tests that must all hold. The exporter writes only equality, "not" and "and"."""
     if isinstance(condition, expr.Var):
         condition = (condition.var, 1)
@@ -171,19 +151,19 @@ def _tests(condition: expr.Expr | tuple, bits: dict[Clbit, int]) -> list[Test]:
         return _tests(condition.left, bits) + _tests(condition.right, bits)
     elif isinstance(condition, expr.Unary):
         inner = _tests(condition.operand, bits)
-        read = tuple(bit for test in inner for bit in test.bits)
+        read = tuple(bit for test in inner for bit in test.columns)
         values = tuple(value == test.equal for test in inner for value in test.values)
-        return [Test(read, values, False)]
+        return [Match(read, values, False)]
     register, value = condition
     read = tuple(bits[bit] for bit in ([register] if isinstance(register, Clbit) else register))
-    return [Test(read, tuple(bool(value >> i & 1) for i in range(len(read))), True)]
+    return [Match(read, tuple(bool(value >> i & 1) for i in range(len(read))), True)]
 
 
-def _relaxing(target: Target, qubit: int, seconds: float, when: Condition) -> Iterator[Relaxation]:
+def _relaxing(target: Target, qubit: int, seconds: float, when: Condition) -> Iterator[Channel]:
     if seconds > 0:
         t1, t2 = _lifetimes(target, qubit)
         if t2 < math.inf:
-            yield Relaxation((qubit,), math.exp(-seconds / t1), math.exp(-seconds / t2), when)
+            yield relaxation(qubit, math.exp(-seconds / t1), math.exp(-seconds / t2), when)
 
 
 def _matrix(timed: Timed) -> np.ndarray:

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import functools
 import math
-import sys
 from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-import psutil
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 from scipy.cluster.hierarchy import DisjointSet
 
+from cirqdpp.core.machine import free_memory
+from cirqdpp.core.steps import Step, wires
 from interop.devices.matrix_product import MatrixProductRun
-from interop.devices.noise import Event, Readout, events_of, wires
-from interop.devices.trajectories import Trajectories
+from interop.devices.noise import steps_of
+from interop.devices.trajectories import BranchingTrajectories
 from interop.errors import DeviceError
 
 _QUICK_SECONDS = 2  # An ideal circuit that Aer's state vector does within this is left to it.
@@ -54,9 +54,11 @@ class Rehearsal:
 
     @functools.cached_property
     def _parts(self) -> list[_Part]:
-        return [_Part(events) for events in _connected(events_of(self._circuit, self._noisy))]
+        return [_Part(steps) for steps in _connected(steps_of(self._circuit, self._noisy))]
 
-    def _choice(self, shots: int) -> tuple[list[Trajectories | MatrixProductRun] | None, float]:
+    def _choice(
+        self, shots: int
+    ) -> tuple[list[BranchingTrajectories | MatrixProductRun] | None, float]:
         """A simulator for each part, or None for the backend's own; and the seconds."""
         free, whole = free_memory(), math.inf
         if self._noisy is None:
@@ -81,10 +83,12 @@ class Rehearsal:
 class _Part:
     """A connected part of a circuit, on both simulators."""
 
-    def __init__(self, events: Sequence[Event]) -> None:
-        self.trajectories, self._mps = Trajectories(events), MatrixProductRun(events)
+    def __init__(self, steps: Sequence[Step]) -> None:
+        self.trajectories, self._mps = BranchingTrajectories(steps), MatrixProductRun(steps)
 
-    def quickest(self, shots: int, free: int) -> tuple[Trajectories | MatrixProductRun, float]:
+    def quickest(
+        self, shots: int, free: int
+    ) -> tuple[BranchingTrajectories | MatrixProductRun, float]:
         fits = self.trajectories.memory < free
         seconds = self.trajectories.seconds(shots) if fits else math.inf
         if self._mps.least_seconds(shots) < seconds and self._mps.seconds(shots) < seconds:
@@ -97,26 +101,16 @@ def state_vector_seconds(circuit: QuantumCircuit, qubits: int) -> float:
     return len(circuit.data) * (5e-10 * 2.0 ** min(qubits, 100) + 1e-6)
 
 
-def _connected(events: Sequence[Event]) -> list[list[Event]]:
-    """The events of each connected part that has a readout. Qubits and conditions connect them."""
+def _connected(steps: Sequence[Step]) -> list[list[Step]]:
+    """The steps of each connected part. Qubits and conditions connect them."""
     sets = DisjointSet()
-    for first, *others in {wires(event) for event in events}:
+    for first, *others in {wires(step) for step in steps}:
         sets.add(first)
         for wire in others:
             sets.add(wire)
             sets.merge(first, wire)
     root = {wire: sets[wire] for wire in sets}
     parts = defaultdict(list)
-    for event in events:
-        parts[root[event.qubits[0]]].append(event)
-    return [part for part in parts.values() if any(isinstance(each, Readout) for each in part)]
-
-
-def free_memory() -> int:
-    """The bytes that this process can still allocate, within `ulimit -v` too."""
-    free = int(psutil.virtual_memory().available)
-    if sys.platform == "linux":
-        process = psutil.Process()
-        if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-            free = min(free, limit - process.memory_info().vms)
-    return free
+    for step in steps:
+        parts[root[step.qubits[0]]].append(step)
+    return list(parts.values())

@@ -13,9 +13,9 @@ from qiskit.transpiler.passes import SabreLayout
 from scipy.sparse.csgraph import connected_components
 
 from interop.devices.calibration import log_success, operations, scored
-from interop.devices.noise import events_of
+from interop.devices.noise import steps_of
 from interop.devices.placement import ErrorMap
-from interop.devices.trajectories import Trajectories
+from interop.devices.trajectories import BranchingTrajectories
 
 _LATTICE_DEGREE = 3  # A chip with this many links a qubit is a square lattice, or denser.
 
@@ -37,7 +37,7 @@ def trial_shots(
 
     The time is estimated and not measured, and the seed is fixed, so a quote is repeatable.
     """
-    trajectories = Trajectories(events_of(circuit, target))
+    trajectories = BranchingTrajectories(steps_of(circuit, target))
     shots = min(shots, int(seconds * shots / trajectories.seconds(shots)))
     if shots < max(least, 1):
         return np.zeros((0, circuit.num_clbits), bool)

@@ -12,11 +12,13 @@ from collections.abc import Sequence
 
 import cirq
 
+from cirqdpp.core.atomic import PathLike
 from cirqdpp.core.conditions import Register
+from cirqdpp.core.machine import free_memory
 from interop.devices.transpiled import Routed
 from interop.errors import DeviceError, ExportError, JobError
 from interop.runtime.billing import require_quota
-from interop.runtime.job_list import PathLike, new_record_path, require_unused
+from interop.runtime.job_list import new_record_path, require_unused
 from interop.runtime.runner import Runner
 from interop.runtime.sampler_record import RequestedResult, SamplerRecord
 from interop.runtime.sending import Sender
@@ -119,8 +121,6 @@ class Calls:
 
 def _require_room(requested: list[RequestedResult]) -> None:
     """Refuse a call whose bits would not fit in memory, with the copies that decoding makes."""
-    from interop.devices.rehearsal import free_memory
-
     bits = sum(each.repetitions * r.size for each in requested for r in each.registers)
     if 3 * bits > free_memory():
         raise DeviceError(

@@ -1,4 +1,4 @@
-"""What a free-fermion circuit does to the Majorana operators, step by step.
+"""The compiled form of a free-fermion circuit: what its steps do to the Majorana operators.
 
 With g_2j = Z..Z X_j and g_2j+1 = Z..Z Y_j, a unitary step has U^* g_a U = sum_b O_ab g_b for an
 orthogonal O, and turns the covariance G into O G O^T.
@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from cirqdpp.core.steps import Condition
 from cirqdpp.fermions.majoranas.products import Mask
 
 
@@ -41,7 +42,7 @@ class Reflection(NamedTuple):
     vector: np.ndarray
 
 
-class Reading(NamedTuple):
+class PairReading(NamedTuple):
     """A measurement of `sign` i g_a g_b, whose +1 is the bit 1 in a column of the record."""
 
     a: int
@@ -71,20 +72,12 @@ class Damping(NamedTuple):
     mask: Mask
 
 
-class Match(NamedTuple):
-    """A test that these columns of the record have these values, or if not `equal` do not."""
-
-    columns: list[int]
-    values: list[bool]
-    equal: bool
-
-
 class Conditional(NamedTuple):
     """Steps that run only if every match holds."""
 
-    matches: list[Match]
-    steps: list[Step]
+    when: Condition
+    steps: list[MajoranaStep]
 
 
 Unitary: TypeAlias = Plane | Local | Reflection
-Step: TypeAlias = Unitary | Reading | Errors | Damping | Conditional
+MajoranaStep: TypeAlias = Unitary | PairReading | Errors | Damping | Conditional

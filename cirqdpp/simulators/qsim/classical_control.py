@@ -12,15 +12,17 @@ import numpy as np
 from cirqdpp.core.operations import UnsupportedError
 from cirqdpp.core.steps import Translator
 from cirqdpp.simulators.prepared import Program, is_measurement, recorded
-from cirqdpp.simulators.qsim.engine import Engine, Run, require_memory
-from cirqdpp.simulators.qsim.native import NativeCircuit, native_circuit
+from cirqdpp.simulators.qsim.engine import Engine, QsimCircuit, Run, qsim_circuit, require_memory
 from cirqdpp.simulators.qsim.statevector import StateVector
 
 _WORKING_STATES = 3  # A state, its collapsed copy, and qsim's result.
 
 
-class _Test:
-    """A condition on earlier measurements, which Cirq decides once for each set of their bits."""
+class _CirqCondition:
+    """A condition on earlier measurements, which Cirq decides once for each set of their bits.
+
+    Unlike a table of matches, this takes a formula on any number of bits, and confusion maps.
+    """
 
     def __init__(self, condition: cirq.Condition, sources: list[tuple[cirq.MeasurementKey, int]]):
         self._condition, self._sources = condition, sources
@@ -39,8 +41,8 @@ class _Test:
 class _Segment(NamedTuple):
     """Gates and channels, which act if all the tests hold."""
 
-    circuit: NativeCircuit
-    tests: list[_Test]
+    circuit: QsimCircuit
+    tests: list[_CirqCondition]
 
 
 _Stage: TypeAlias = _Segment | int  # A number is a place among the program's measurements.
@@ -145,13 +147,13 @@ def _stages(program: Program) -> list[_Stage]:
             continue
         tests = [_test(ops[0], each, places, program) for each in conditions]
         if steps := translator.steps(op.without_classical_controls() for op in ops):
-            stages.append(_Segment(native_circuit(steps, width), tests))
+            stages.append(_Segment(qsim_circuit(steps, width), tests))
     return stages
 
 
 def _test(
     op: cirq.Operation, condition: cirq.Condition, places: dict[str, list[int]], program: Program
-) -> _Test:
+) -> _CirqCondition:
     """The condition on the measurements so far. Refuses one that reads a missing record."""
     sources, index = [], getattr(condition, "index", -1)
     for key in dict.fromkeys(condition.keys):
@@ -164,4 +166,4 @@ def _test(
                 op, f"the key '{key}' is measured on different numbers of qubits"
             )
         sources += [(key, place) for place in found]
-    return _Test(condition, sources)
+    return _CirqCondition(condition, sources)

@@ -22,7 +22,7 @@ from cirqdpp.simulators.qsim.engine import (
     prefers_reuse,
     require_memory,
 )
-from cirqdpp.simulators.qsim.trajectories import Trajectories, trajectory_seconds
+from cirqdpp.simulators.qsim.trajectories import QsimTrajectories, trajectory_seconds
 
 if TYPE_CHECKING:
     import qsimcirq
@@ -78,14 +78,17 @@ class QsimSampler(PreparedSampler):
             gates = [step for step in steps if isinstance(step, Block)]
             return program.outcomes(self._engine.simulate(gates, qubits)(shots, self._rng))
         steps = light_cone(steps)
-        plan = Trajectories(steps, reuse=qubits > CHEAP_PASS_QUBITS)
+        plan = QsimTrajectories(steps, reuse=qubits > CHEAP_PASS_QUBITS)
         by_shot = shots * trajectory_seconds(plan.steps, plan.width)
-        if _DENSITY_MARGIN * density_seconds(steps, qubits) < by_shot:
+        if (
+            self._engine.allows_numpy
+            and _DENSITY_MARGIN * density_seconds(steps, qubits) < by_shot
+        ):
             require_memory(2 * qubits, _DENSITY_STATES)
             return program.split(density_bits(steps, qubits, shots, self._rng))
         return program.split(self._trajectories(plan, shots))
 
-    def _trajectories(self, plan: Trajectories, shots: int) -> np.ndarray:
+    def _trajectories(self, plan: QsimTrajectories, shots: int) -> np.ndarray:
         """All measured bits, in batches whose seeds do not depend on the cores."""
         compiled = self._engine.compile(plan, shots)
         seconds = trajectory_seconds(plan.steps, plan.width)
@@ -99,7 +102,7 @@ class QsimSampler(PreparedSampler):
 
 def _prefers_reuse(steps: list[Step], shots: int) -> bool:
     """Whether reusing qubits beats one state vector, which holds unobserved qubits too."""
-    plan = Trajectories(steps)
+    plan = QsimTrajectories(steps)
     entangled = {qubit for step in steps if len(step.qubits) > 1 for qubit in step.qubits}
     return prefers_reuse(plan.steps, len(entangled), plan.width, shots)
 

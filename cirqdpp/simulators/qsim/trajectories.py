@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import cirq
 import numpy as np
 
-from cirqdpp.core.reuse import in_stages, plan_reuse
+from cirqdpp.core.reuse import fewest_live, slots_for
 from cirqdpp.core.steps import Reading, Step, channel, light_cone, moved, runs
 from cirqdpp.simulators.qsim.fusion import fuse, fusion_seconds, merge_pairs
 
 _RESET = channel(cirq.ResetChannel(), (0,))
 
 
-class Trajectories:
+class QsimTrajectories:
     """Steps on as few qubits as reuse allows, or on all that matter if not `reuse`.
 
     Attributes:
@@ -25,12 +25,14 @@ class Trajectories:
 
     def __init__(self, steps: Sequence[Step], *, reuse: bool = True) -> None:
         self._steps = light_cone(steps)
-        self._supports = [step.qubits for step in self._steps]
-        self._order = sorted({qubit for qubits in self._supports for qubit in qubits})
-        self.width = len(self._order)
+        qubits = dict.fromkeys(qubit for step in self._steps for qubit in step.qubits)
+        self._slots = {qubit: i for i, qubit in enumerate(qubits)}
+        self.width, self.steps = len(qubits), len(self._steps)
         if reuse:
-            self._order, self.width = plan_reuse(self._supports, self._order[-1] + 1)
-        self.steps = len(self._steps)
+            ordered = fewest_live(self._steps, sorted(qubits))
+            slots = slots_for([step.qubits for step in ordered])
+            if slots.width < self.width:  # Otherwise the given order fuses best.
+                self._steps, self._slots, self.width = ordered, slots.of, slots.width
 
     def compiled(self, fused_qubits: int, shots: float) -> Compiled:
         """The steps on their slots, fused if that many shots repay it."""
@@ -46,21 +48,14 @@ class Trajectories:
 
     def _on_slots(self) -> list[Step]:
         """The steps on `width` slots. A slot is reset before another qubit reuses it."""
-        slots: dict[int, int] = {}
-        free, used = list(range(self.width))[::-1], set()
+        holders: dict[int, int] = {}
         found: list[Step] = []
-        stages: Iterable[tuple[Iterable[int], int]] = in_stages(self._supports, self._order)
-        if self.width == len(self._order):  # Nothing is reused, so the given order fuses best.
-            stages = [(range(self.steps), self._order[0])]
-        for stage, finished in stages:
-            for step in (self._steps[i] for i in stage):
-                for qubit in step.qubits:
-                    if qubit not in slots:
-                        slots[qubit] = slot = free.pop()
-                        found += [moved(_RESET, {0: slot})] if slot in used else []
-                        used.add(slot)
-                found.append(moved(step, slots))
-            free.append(slots[finished])
+        for step in self._steps:
+            for qubit in step.qubits:
+                if holders.setdefault(slot := self._slots[qubit], qubit) != qubit:
+                    found.append(moved(_RESET, {0: slot}))
+                    holders[slot] = qubit
+            found.append(moved(step, self._slots))
         return found
 
 

@@ -229,3 +229,16 @@ def test_a_long_line_is_rehearsed_on_few_qubits(monkeypatch):
     circuit.measure_all()
     bits = Rehearsal(circuit, None).run(100, np.random.default_rng(0))["meas"]
     assert set(bits.sum(axis=1).tolist()) == {0, 200}
+
+
+def test_a_state_beyond_the_control_groups_memory_is_refused(monkeypatch, tmp_path):
+    monkeypatch.setattr("interop.devices.matrix_product.MAX_NOISY_BOND", 0)
+    rehearsal = Rehearsal(staircase(backend := short_lived()), backend.target)
+    assert rehearsal.seconds(100) < 1
+    (tmp_path / "job").mkdir()
+    (tmp_path / "job" / "memory.max").write_text(f"{2**20}\n")
+    (tmp_path / "own").write_text("0::/job\n")
+    monkeypatch.setattr("cirqdpp.core.machine._CGROUPS", tmp_path)
+    monkeypatch.setattr("cirqdpp.core.machine._OWN_CGROUPS", tmp_path / "own")
+    with pytest.raises(interop.DeviceError, match="do not fit in memory"):
+        rehearsal.seconds(100)

@@ -19,7 +19,7 @@ from cirqdpp.core.steps import Translator
 from cirqdpp.simulators.qsim.engine import Engine, Run
 from cirqdpp.simulators.qsim.fusion import combine, fuse, merge_pairs
 from cirqdpp.simulators.qsim.statevector import StateVector
-from cirqdpp.simulators.qsim.trajectories import Trajectories
+from cirqdpp.simulators.qsim.trajectories import QsimTrajectories
 
 Q = cirq.LineQubit.range(6)
 
@@ -30,7 +30,7 @@ def simulations(monkeypatch):
     calls, original = [], Run.state
 
     def spy(self, *args):
-        calls.append(self.options)
+        calls.append(self.simulator.qsim_options)
         return original(self, *args)
 
     monkeypatch.setattr(Run, "state", spy)
@@ -176,7 +176,7 @@ def test_reuse_keeps_the_law(seed):
     circuit = cirq.Circuit(g.on(Q[a], Q[b]) for g, (a, b) in zip(gates, pairs, strict=True))
     circuit.append(cirq.Moment(cirq.measure(*Q, key="m")))
     engine = Engine(None, None)
-    plan = Trajectories(Translator({q: q.x for q in Q}).steps(circuit.all_operations()))
+    plan = QsimTrajectories(Translator({q: q.x for q in Q}).steps(circuit.all_operations()))
     bits = engine.draw(engine.compile(plan), 600, rng)
     assert plan.width < 6
     assert ref.p_value(bits, ref.normalised(ref.law_of_rows(*ref.measured_law(circuit)))) > 1e-5

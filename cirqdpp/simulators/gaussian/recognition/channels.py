@@ -18,7 +18,7 @@ _MAX_QUBITS = 4  # A channel's matrix in the Pauli basis has 16^qubits entries.
 _MATRICES = np.array([cirq.unitary(pauli) for pauli in (cirq.I, cirq.X, cirq.Z, cirq.Y)])
 
 
-class Channel(NamedTuple):
+class GaussianNoise(NamedTuple):
     """Amplitude damping of one qubit, followed by at most one Pauli error.
 
     Damping goes towards |1> with chance `upwards`, and otherwise towards |0>.
@@ -29,13 +29,13 @@ class Channel(NamedTuple):
     upwards: float = 0.0
 
 
-def channel_of(op: cirq.Operation) -> Channel | None:
-    """The operation as a `Channel`, whatever its class or Kraus operators; None if it is none."""
+def channel_of(op: cirq.Operation) -> GaussianNoise | None:
+    """The operation as such noise, whatever its class or Kraus operators; None if it is none."""
     if len(op.qubits) > _MAX_QUBITS or not cirq.has_kraus(op, allow_decompose=False):
         return None
     kraus = np.array(cirq.kraus(op))
     if (errors := _pauli_errors(kraus, len(op.qubits))) is not None:
-        return Channel(errors)
+        return GaussianNoise(errors)
     return _damping(kraus) if len(op.qubits) == 1 else None
 
 
@@ -65,7 +65,7 @@ def _pauli_of(string: tuple[int, ...]) -> Pauli:
     return Pauli(x, z)
 
 
-def _damping(kraus: np.ndarray) -> Channel | None:
+def _damping(kraus: np.ndarray) -> GaussianNoise | None:
     """A one-qubit channel as damping and dephasing, or None if it is not of that form.
 
     Damping shrinks the Bloch sphere evenly about the Z axis, and shifts it along that axis.
@@ -80,4 +80,4 @@ def _damping(kraus: np.ndarray) -> Channel | None:
         return None
     dephasing = (1 - across / math.sqrt(along)) / 2 if along > _ROUNDING else 0.0
     errors = {LETTERS["Z"]: dephasing} if dephasing > _LEAST_DEPHASING else {}
-    return Channel(errors, min(1 - along, 1), (1 - shift / (1 - along)) / 2)
+    return GaussianNoise(errors, min(1 - along, 1), (1 - shift / (1 - along)) / 2)

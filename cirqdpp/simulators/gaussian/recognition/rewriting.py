@@ -6,14 +6,14 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import cirq
 import numpy as np
 
 from cirqdpp.core.operations import unitary_of
+from cirqdpp.core.steps import CirqStep, Operation
 from cirqdpp.simulators.gaussian.recognition.matchgates import PARITY, SWAPPED, Memo
-from cirqdpp.simulators.gaussian.recognition.operations import NumberedOp
 
 _PAULIS = np.array([cirq.unitary(pauli) for pauli in (cirq.X, cirq.Y, cirq.Z)])
 
@@ -21,15 +21,15 @@ _PAULIS = np.array([cirq.unitary(pauli) for pauli in (cirq.X, cirq.Y, cirq.Z)])
 class _Run(NamedTuple):
     """Consecutive gates on one pair of qubits: the first of them, and their product."""
 
-    first: NumberedOp
+    first: Operation
     matrix: np.ndarray
 
 
 def in_local_frames(
-    ops: Iterable[NumberedOp],
+    ops: Iterable[CirqStep],
     observed: Iterable[int],
     frames_of: Callable[[np.ndarray], list[np.ndarray]],
-) -> Iterator[NumberedOp]:
+) -> Iterator[CirqStep]:
     """The circuit with each run of gates on a pair as one gate, of the kind that is sought.
 
     A compiler splits a matchgate up, and merges the one-qubit gates at its ends with those of its
@@ -42,7 +42,7 @@ def in_local_frames(
     runs: dict[int, _Run] = {}
     unitary, identity = Memo(unitary_of), np.eye(2)
 
-    def close(qubit: int) -> Iterator[NumberedOp]:
+    def close(qubit: int) -> Iterator[CirqStep]:
         if (run := runs.get(qubit)) is not None:
             turns = frames_of(run.matrix)
             for each, turn in zip(run.first.qubits, turns, strict=True):
@@ -51,12 +51,12 @@ def in_local_frames(
             gate = cirq.MatrixGate(np.kron(*turns).conj().T @ run.matrix, unitary_check=False)
             yield run.first._replace(op=gate.on(*run.first.op.qubits))
 
-    def flush(qubit: int) -> Iterator[NumberedOp]:
+    def flush(qubit: int) -> Iterator[CirqStep]:
         yield from close(qubit)
         if qubit in frames:
             name, source = owners[qubit]
             gate = cirq.MatrixGate(frames.pop(qubit), unitary_check=False)
-            yield NumberedOp(gate.on(name), [qubit], source)
+            yield Operation((qubit,), gate.on(name), source)
 
     for each in ops:
         if not _is_plain(each) or (matrix := unitary(each.op)) is None:
@@ -77,8 +77,8 @@ def in_local_frames(
 
 
 def in_turned_frames(
-    ops: Sequence[NumberedOp], observed: Iterable[int], turn: cirq.Gate
-) -> Iterator[NumberedOp]:
+    ops: Sequence[CirqStep], observed: Iterable[int], turn: cirq.Gate
+) -> Iterator[CirqStep]:
     """`in_local_frames` for gates that keep the parity once each qubit has had the Clifford `turn`.
 
     The bonds and kicks of an Ising chain keep the product of X, not that of Z.
@@ -86,16 +86,16 @@ def in_turned_frames(
     unitary, back, matrix = Memo(unitary_of), turn**-1, cirq.unitary(turn)
     bases = {1: matrix, 2: np.kron(matrix, matrix)}
 
-    def turned(each: NumberedOp) -> NumberedOp:
+    def turned(each: CirqStep) -> CirqStep:
         if not _is_plain(each) or (own := unitary(each.op)) is None:
             return each
         basis = bases[len(each.qubits)]
         gate = cirq.MatrixGate(basis @ own @ basis.conj().T, unitary_check=False)
         return each._replace(op=gate.on(*each.op.qubits))
 
-    def on_each(gate: cirq.Gate, each: NumberedOp) -> list[NumberedOp]:
+    def on_each(gate: cirq.Gate, each: Operation) -> list[Operation]:
         places = zip(each.qubits, each.op.qubits, strict=True)
-        return [NumberedOp(gate.on(qubit), [j], each.source) for j, qubit in places]
+        return [Operation((j,), gate.on(qubit), each.source) for j, qubit in places]
 
     for each in in_local_frames(map(turned, ops), observed, parity_frames):
         if _is_plain(each) and isinstance(each.op.gate, cirq.MatrixGate):
@@ -104,8 +104,8 @@ def in_turned_frames(
             yield each
 
 
-def _is_plain(each: NumberedOp) -> bool:
-    return each.column is None and each.cases is None and len(each.qubits) <= 2
+def _is_plain(each: CirqStep) -> TypeGuard[Operation]:
+    return isinstance(each, Operation) and not each.when and len(each.qubits) <= 2
 
 
 def parity_frames(matrix: np.ndarray) -> list[np.ndarray]:
@@ -118,35 +118,36 @@ def parity_frames(matrix: np.ndarray) -> list[np.ndarray]:
     return [np.linalg.eigh(np.tensordot(axis, _PAULIS, 1))[1] for axis in (left[:, 0], right[0])]
 
 
-def with_idle_cnots(ops: Sequence[NumberedOp], line: Sequence[cirq.Qid]) -> Iterator[NumberedOp]:
+def with_idle_cnots(ops: Sequence[CirqStep], line: Sequence[cirq.Qid]) -> Iterator[CirqStep]:
     """The circuit with a CNOT to the next qubit before each rotation that first leaves |0>.
 
     A rotation between two CNOTs is a matchgate, and a plan drops the first CNOT where it does
     nothing. A quarter turn followed by two CNOTs opens a ladder instead, and is left alone. Cirq
     moves such a rotation to the start, so it is moved back to its qubit's next gate.
     """
-    wires: dict[int, list[NumberedOp]] = defaultdict(list)
+    wires: dict[int, list[CirqStep]] = defaultdict(list)
     for each in ops:
         for qubit in each.qubits:
             wires[qubit].append(each)
-    waiting: dict[int, list[NumberedOp]] = {}
+    waiting: dict[int, list[CirqStep]] = {}
     for each in ops:
         for qubit in each.qubits:
             yield from waiting.pop(qubit, ())
         qubit = each.qubits[0]
-        if wires[qubit][0] is each and qubit + 1 < len(line) and _lost_a_cnot(wires[qubit]):
-            cnot = NumberedOp(cirq.CNOT(*line[qubit : qubit + 2]), [qubit, qubit + 1], each.source)
+        is_first = wires[qubit][0] is each and qubit + 1 < len(line)
+        if is_first and _is_plain(each) and _lost_a_cnot(each.op, wires[qubit][1:3]):
+            cnot = Operation((qubit, qubit + 1), cirq.CNOT(*line[qubit : qubit + 2]), each.source)
             waiting[qubit] = [cnot, each]
         else:
             yield each
     yield from itertools.chain(*waiting.values())
 
 
-def _lost_a_cnot(wire: list[NumberedOp]) -> bool:
+def _lost_a_cnot(first: cirq.Operation, after: list[CirqStep]) -> bool:
     """Whether a qubit starts with an Ry that has lost the CNOT before it."""
-    first, *following = (each.op for each in wire[:3])
+    following = [each.op for each in after if isinstance(each, Operation)]
     mirrored = len(following) == 2 and following[0] == following[1]
     opens_ladder = (
         mirrored and following[0].gate == cirq.CNOT and first.gate == cirq.ry(-math.pi / 2)
     )
-    return isinstance(first.gate, cirq.Ry) and wire[0].cases is None and not opens_ladder
+    return isinstance(first.gate, cirq.Ry) and not opens_ladder

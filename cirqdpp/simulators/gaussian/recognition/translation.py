@@ -16,13 +16,13 @@ from typing import TypeVar
 import cirq
 
 from cirqdpp.core.operations import UnsupportedError
+from cirqdpp.core.steps import CirqStep, Operation, Reading
 from cirqdpp.fermions.majoranas.frames import Frame, NotGaussianError, as_bilinear
 from cirqdpp.fermions.majoranas.paulis import Pauli
 from cirqdpp.fermions.majoranas.products import Product, parity
-from cirqdpp.simulators.gaussian.recognition.channels import Channel, channel_of
+from cirqdpp.simulators.gaussian.recognition.channels import GaussianNoise, channel_of
 from cirqdpp.simulators.gaussian.recognition.cliffords import clifford_frames, clifford_turns
 from cirqdpp.simulators.gaussian.recognition.matchgates import Matchgates, Memo, parts_on
-from cirqdpp.simulators.gaussian.recognition.operations import NumberedOp
 from cirqdpp.simulators.gaussian.recognition.rewriting import (
     in_local_frames,
     in_turned_frames,
@@ -40,9 +40,9 @@ from cirqdpp.simulators.gaussian.steps import (
     Conditional,
     Damping,
     Errors,
+    MajoranaStep,
+    PairReading,
     Plane,
-    Reading,
-    Step,
 )
 
 _T = TypeVar("_T")
@@ -69,21 +69,22 @@ class Translation:
         self, frame: Frame, start_parity: Callable[[], int], gate_by_gate: bool = False
     ) -> None:
         """With `gate_by_gate`, each gate must be a matchgate, and the frame stays fixed."""
-        self.frame, self.steps, self.sources = frame, list[Step](), list[cirq.Operation]()
+        self.frame, self.steps, self.sources = frame, list[MajoranaStep](), list[cirq.Operation]()
         self._start_parity = start_parity
         self._dropped = Dropped()
         self._matchgates = Matchgates(self._dropped) if gate_by_gate else None
         self._turns, self._channels = Memo(_turns_of), Memo(_noise_of)
         self._framed_by: dict[int, cirq.Operation] = {}
 
-    def add(self, each: NumberedOp) -> None:
-        if each.column is not None:
+    def add(self, each: CirqStep) -> None:
+        assert each.source is not None
+        if isinstance(each, Reading):
             a, b, sign = as_bilinear(self.frame.z[each.qubits[0]])
-            steps: list[Step] = [Reading(a, b, -sign, each.column)]
+            steps: list[MajoranaStep] = [PairReading(a, b, -sign, each.column)]
         else:
             steps = self._steps(each)
-            if each.cases is not None:
-                steps = [Conditional(matches, steps) for matches in each.cases]
+            if each.when:
+                steps = [Conditional(each.when, steps)]
         for step in steps:
             self.steps.append(step)
             self.sources.append(each.source)
@@ -96,7 +97,7 @@ class Translation:
         framed = [self._framed_by[qubit] for qubit in spoiled if qubit in self._framed_by]
         return next(iter(framed or list(self._framed_by.values())[::-1]), None)
 
-    def _steps(self, each: NumberedOp) -> list[Step]:
+    def _steps(self, each: Operation) -> list[MajoranaStep]:
         op = each.op
         if cirq.EigenGate not in type(op.gate).__mro__ and (channel := self._channels(op)):
             return list(self._noise(channel, each.qubits))
@@ -104,7 +105,7 @@ class Translation:
             return list(self._matchgates.steps(op, each.qubits))
         return list(self._rotations(op, each.qubits, each))
 
-    def _noise(self, channel: Channel, qubits: Sequence[int]) -> Iterator[Step]:
+    def _noise(self, channel: GaussianNoise, qubits: Sequence[int]) -> Iterator[MajoranaStep]:
         if channel.damping:
             a, b, sign = as_bilinear(self.frame.z[qubits[0]])
             yield Damping(a, b, -sign, channel.damping, channel.upwards, self.frame.x[qubits[0]].x)
@@ -113,8 +114,8 @@ class Translation:
             yield Errors(masks, list(channel.errors.values()))
 
     def _rotations(
-        self, op: cirq.Operation, qubits: Sequence[int], each: NumberedOp
-    ) -> Iterator[Step]:
+        self, op: cirq.Operation, qubits: Sequence[int], each: Operation
+    ) -> Iterator[MajoranaStep]:
         if (turns := power_turns(op.gate)) is None:
             if (found := self._turns(op)) is None:
                 for part, own in parts_on(op, qubits):
@@ -126,7 +127,7 @@ class Translation:
             quarters = round(2 * angle / math.pi)
             error = abs(angle - quarters * math.pi / 2)
             # A frame cannot depend on a shot's bits, so of controlled Cliffords only Paulis pass.
-            may_round = each.cases is None or quarters % 2 == 0
+            may_round = not each.when or quarters % 2 == 0
             if error > _ROUNDING or not may_round:
                 if (plane := self._plane(self.frame.image_of(string, qubits), angle)) is not None:
                     yield plane
@@ -134,7 +135,7 @@ class Translation:
                 if error > TOLERANCE or not may_round:
                     raise NotGaussianError
                 self._dropped.add(error, qubits)
-            if each.cases is None:
+            if not each.when:
                 self._absorb(string, qubits, quarters, each.source)
             elif quarters % 4:
                 yield Errors([self.frame.image_of(string, qubits).x], [1.0])
@@ -170,12 +171,12 @@ def _turns_of(op: cirq.Operation) -> tuple[list[Turn], float] | None:
     return found
 
 
-def _noise_of(op: cirq.Operation) -> Channel | None:
+def _noise_of(op: cirq.Operation) -> GaussianNoise | None:
     return None if cirq.has_unitary(op) else channel_of(op)
 
 
 def translated(
-    ops: Sequence[NumberedOp],
+    ops: Sequence[CirqStep],
     line: Sequence[cirq.Qid],
     read: Callable[[Frame], _T],
     observed: Collection[int],
@@ -210,12 +211,13 @@ def translated(
                 furthest, culprit = progress, blamed
                 reason = _ADDS_UP if isinstance(error, DroppedTooMuchError) else _REFUSAL
     culprit = culprit or ops[0].source
+    assert culprit is not None
     raise UnsupportedError(culprit, _UNRESOLVED if cirq.is_parameterized(culprit) else reason)
 
 
 def _attempts(
-    ops: Sequence[NumberedOp], line: Sequence[cirq.Qid], observed: Collection[int], from_zeros: bool
-) -> Iterator[tuple[Frame, bool, Iterable[NumberedOp]]]:
+    ops: Sequence[CirqStep], line: Sequence[cirq.Qid], observed: Collection[int], from_zeros: bool
+) -> Iterator[tuple[Frame, bool, Iterable[CirqStep]]]:
     """Each (frame, gate_by_gate, operations) to try, quickest first.
 
     Some are right only for a circuit that starts in |0...0>, as `from_zeros` says.

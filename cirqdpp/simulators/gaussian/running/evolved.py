@@ -11,13 +11,13 @@ import numpy as np
 
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.core.operations import UnsupportedError
+from cirqdpp.core.steps import Reading, Translator, light_cone
 from cirqdpp.fermions import wick
 from cirqdpp.fermions.majoranas.frames import Frame
 from cirqdpp.fermions.majoranas.products import IDENTITY, Product
 from cirqdpp.fermions.polynomials import PauliTerms, Polynomial
 from cirqdpp.linalg.fermionic.covariance import pfaffian, probability_of, vacuum_times
 from cirqdpp.linalg.matrices import require_dense
-from cirqdpp.simulators.gaussian.recognition.operations import light_cone, numbered
 from cirqdpp.simulators.gaussian.recognition.translation import translated
 from cirqdpp.simulators.gaussian.running.readout import Readout
 from cirqdpp.simulators.gaussian.running.rotation import Rotation
@@ -49,9 +49,10 @@ class EvolvedState:
 
     def __init__(self, program: Program, start: np.ndarray | None = None) -> None:
         self._line, self._start = list(program.numbers), start
-        self._ops = numbered(program.body, program.numbers)
+        self._ops = Translator(program.numbers).operations(program.body)
         for each in self._ops:
-            if each.column is not None or each.cases is not None:
+            if isinstance(each, Reading):  # Any condition comes after one.
+                assert each.source is not None
                 raise UnsupportedError(each.source, _MIXED)
 
     def covariance(self, modes: Sequence[int]) -> np.ndarray:

@@ -10,17 +10,13 @@ import numpy as np
 
 from cirqdpp.classical.modes import gaussian_shots
 from cirqdpp.core.machine import cores, one_blas_thread
-from cirqdpp.simulators.gaussian.recognition.operations import (
-    light_cone,
-    numbered,
-    qubit_by_qubit,
-    without_final_measurements,
-)
+from cirqdpp.core.reuse import from_one_end
+from cirqdpp.core.steps import CirqStep, Reading, Translator, light_cone, wires
 from cirqdpp.simulators.gaussian.recognition.translation import translated
 from cirqdpp.simulators.gaussian.running.low_rank import low_rank_covariance
 from cirqdpp.simulators.gaussian.running.readout import Readout
 from cirqdpp.simulators.gaussian.running.rotation import Permutation, Rotation
-from cirqdpp.simulators.gaussian.running.trajectories import Trajectories
+from cirqdpp.simulators.gaussian.running.trajectories import CovarianceTrajectories
 from cirqdpp.simulators.gaussian.steps import Reflection, Unitary
 from cirqdpp.simulators.prepared import Program
 
@@ -35,10 +31,10 @@ def measured_bits(program: Program, shots: int, rng: np.random.Generator) -> np.
     Trajectories cost the square of the live modes for each mode. A state that one unitary prepares
     can also be found once, and then costs the square of its rank.
     """
-    ops = light_cone(numbered(program.ops, program.numbers), ())
-    body, final = without_final_measurements(ops)
+    ops = light_cone(Translator(program.numbers).operations(program.ops))
+    body, final = _without_final_readings(ops)
     if len(program.numbers) > _FEW_QUBITS:
-        body = qubit_by_qubit(body)
+        body = from_one_end(body)
     qubits = sorted({each.qubits[0] for each in final})
     found, readout = translated(body, list(program.numbers), lambda f: Readout(f, qubits), qubits)
     steps, modes, pairs = found.steps, found.frame.modes, readout.pairs
@@ -46,7 +42,9 @@ def measured_bits(program: Program, shots: int, rng: np.random.Generator) -> np.
 
     unitary = [step for step in steps if isinstance(step, Unitary)]
     is_pure, has_loaders = len(unitary) == len(steps), Reflection in map(type, unitary)
-    trajectories = None if is_pure and has_loaders else Trajectories(steps, modes, pairs, columns)
+    trajectories = (
+        None if is_pure and has_loaders else CovarianceTrajectories(steps, modes, pairs, columns)
+    )
     cost = trajectories.operations if trajectories else math.inf
     read = None
     if is_pure and shots * cost > _QUICK_OPERATIONS:
@@ -59,6 +57,18 @@ def measured_bits(program: Program, shots: int, rng: np.random.Generator) -> np.
         places = np.searchsorted(qubits, [each.qubits[0] for each in final])
         bits[:, np.array([each.column for each in final], int)] = readout.bits(read, rng)[:, places]
     return bits
+
+
+def _without_final_readings(steps: list[CirqStep]) -> tuple[list[CirqStep], list[Reading]]:
+    """(body, final), where `final` holds the readings that nothing follows or tests."""
+    busy, body, final = set[int](), list[CirqStep](), list[Reading]()
+    for step in reversed(steps):
+        if isinstance(step, Reading) and busy.isdisjoint(wires(step)):
+            final.append(step)
+        else:
+            busy.update(wires(step))
+            body.append(step)
+    return body[::-1], final[::-1]
 
 
 def _by_low_rank(

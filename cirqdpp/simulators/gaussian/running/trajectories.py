@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cirqdpp.core.machine import compiled_if_large
+from cirqdpp.core.reuse import slots_for
 from cirqdpp.fermions.majoranas.products import Mask
 from cirqdpp.linalg.matrices import require_dense
 from cirqdpp.simulators.gaussian.running import trajectory_loop as loop
@@ -22,14 +23,14 @@ from cirqdpp.simulators.gaussian.steps import (
     Damping,
     Errors,
     Local,
+    MajoranaStep,
+    PairReading,
     Plane,
-    Reading,
     Reflection,
-    Step,
 )
 
 
-class Trajectories:
+class CovarianceTrajectories:
     """Draws the record's `columns` that the steps fill, and then a column for each final pair.
 
     Attributes:
@@ -37,18 +38,20 @@ class Trajectories:
     """
 
     def __init__(
-        self, steps: Sequence[Step], modes: int, pairs: Sequence[tuple[int, int]], columns: int
+        self,
+        steps: Sequence[MajoranaStep],
+        modes: int,
+        pairs: Sequence[tuple[int, int]],
+        columns: int,
     ) -> None:
         self._modes, self._columns = modes, columns + len(pairs)
         self._rows: list[tuple[int, ...]] = []
         self._numbers: list[tuple[float, float]] = []
         self._matrices: list[np.ndarray] = [np.eye(4)]
         self._slots: dict[int, int] = {}  # The first row of each live mode. Rows 0 and 1 are spare.
-        self._free: list[int] = []
-        self._width = 2
         if not {Reflection, Conditional}.isdisjoint(map(type, steps)):
             steps = [part for step in steps for part in _without_reflections(step, modes)]
-        finals = [Reading(a, b, 1, columns + i) for i, (a, b) in enumerate(pairs)]
+        finals = [PairReading(a, b, 1, columns + i) for i, (a, b) in enumerate(pairs)]
         self._schedule(steps, finals)
         for reading in finals:
             self._add(loop.SIGN, reading.a, reading.b, reading.column, 0)
@@ -69,38 +72,30 @@ class Trajectories:
         rows = np.array(self._rows, np.int64).reshape(-1, 7)
         return rows, np.array(self._numbers, float).reshape(-1, 2), np.array(self._matrices)
 
-    def _schedule(self, steps: Sequence[Step], finals: Sequence[Reading]) -> None:
+    def _schedule(self, steps: Sequence[MajoranaStep], finals: Sequence[PairReading]) -> None:
         """Write the rows of all steps, with each mode live from its first step to its last.
 
         Each final pair is read after the last step on its modes, and its sign at the end.
         """
         supports = [_modes_of(step) for step in steps]
         last = {mode: i for i, support in enumerate(supports) for mode in support}
-        due: dict[int, list[Reading]] = defaultdict(list)
+        due: dict[int, list[PairReading]] = defaultdict(list)
         for reading in finals:
             due[max(last.get(mode, -1) for mode in _modes_of(reading))].append(reading)
-        order: list[tuple[Step, Sequence[int], bool]] = []
+        order: list[tuple[MajoranaStep, Sequence[int], bool]] = []
         for i in range(-1, len(steps)):
             order += [(steps[i], supports[i], False)] if i >= 0 else []
             order += [(reading, _modes_of(reading), True) for reading in due.get(i, ())]
-        last = {mode: i for i, (_, support, _) in enumerate(order) for mode in support}
-        for i, (step, support, is_final) in enumerate(order):
+        slots = slots_for([support for _, support, _ in order])
+        self._width = 2 + 2 * slots.width
+        for step, support, is_final in order:
             for mode in support:
                 if mode not in self._slots:
-                    self._enter(mode)
+                    self._slots[mode] = 2 + 2 * slots.of[mode]
+                    self._add(loop.ENTER, 0, 0, 0, 0, self._slots[mode])
             self._emit(step, is_final)
-            for mode in support:
-                if last[mode] == i:
-                    self._free.append(self._slots[mode])
 
-    def _enter(self, mode: int) -> None:
-        if not self._free:
-            self._free.append(self._width)
-            self._width += 2
-        self._slots[mode] = self._free.pop()
-        self._add(loop.ENTER, 0, 0, 0, 0, self._slots[mode])
-
-    def _emit(self, step: Step, is_final: bool = False) -> None:
+    def _emit(self, step: MajoranaStep, is_final: bool = False) -> None:
         if isinstance(step, Plane):
             a, b, angle, closes_ring = step
             turn = math.cos(angle), math.sin(angle)
@@ -112,7 +107,7 @@ class Trajectories:
             self._matrices.append(matrix)
             if odd:
                 self._add(loop.FLIP, 2 * second + 2, 2 * self._modes, 0, 0, numbers=(0, math.inf))
-        elif isinstance(step, Reading):
+        elif isinstance(step, PairReading):
             self._add(loop.READ, 0, 0, step.column, 0, self._row(step.a), self._row(step.b))
             if not is_final:
                 self._add(loop.SIGN, step.a, step.b, step.column, step.sign < 0)
@@ -129,7 +124,7 @@ class Trajectories:
             self._jump_here([draw])
         elif isinstance(step, Conditional):
             jumps = []
-            for columns, values, equal in step.matches:
+            for columns, values, equal in step.when:
                 for column, value in zip(columns, values, strict=True):
                     self._add(loop.MATCH, 0, 0, column, value)
                 jumps.append(len(self._rows))
@@ -170,8 +165,8 @@ class Trajectories:
         self._numbers.append(numbers)
 
 
-def _modes_of(step: Step) -> Sequence[int]:
-    if isinstance(step, (Plane, Reading, Damping)):
+def _modes_of(step: MajoranaStep) -> Sequence[int]:
+    if isinstance(step, (Plane, PairReading, Damping)):
         first, second = step.a // 2, step.b // 2
     elif isinstance(step, Local):
         first, second = step.first, step.second
@@ -182,7 +177,7 @@ def _modes_of(step: Step) -> Sequence[int]:
     return (first,) if first == second else (first, second)
 
 
-def _without_reflections(step: Step, modes: int) -> Iterator[Step]:
+def _without_reflections(step: MajoranaStep, modes: int) -> Iterator[MajoranaStep]:
     """The step, with each loader replaced by local gates and a change of signs.
 
     The gates gather the loader's vector in one Majorana, and are undone after the signs.
