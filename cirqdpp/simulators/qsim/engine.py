@@ -8,7 +8,7 @@ import importlib.util
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import cirq
 import numpy as np
@@ -16,12 +16,13 @@ import numpy as np
 from cirqdpp._checks import from_log
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.core.machine import cores, free_memory
-from cirqdpp.core.steps import Block, moved
+from cirqdpp.core.steps import Block, Step, moved
 from cirqdpp.simulators.prepared import Program
 from cirqdpp.simulators.qsim.fusion import fuse, merge_pairs
-from cirqdpp.simulators.qsim.native import NativeCircuit, native_circuit
+from cirqdpp.simulators.qsim.native import NativeCircuit, bindings_are_known, native_circuit
+from cirqdpp.simulators.qsim.public import PublicCircuit, public_circuit
 from cirqdpp.simulators.qsim.statevector import StateVector
-from cirqdpp.simulators.qsim.trajectories import Compiled, Trajectories, trajectory_seconds
+from cirqdpp.simulators.qsim.trajectories import Compiled, QsimTrajectories, trajectory_seconds
 
 if TYPE_CHECKING:
     import qsimcirq
@@ -61,23 +62,28 @@ def has_qsim() -> bool:
         return False
 
 
+QsimCircuit: TypeAlias = NativeCircuit | PublicCircuit
+
+
+def qsim_circuit(steps: Sequence[Step], width: int) -> QsimCircuit:
+    """The steps for a `Run`: through qsim's bindings if we know them, else its public calls."""
+    return (native_circuit if bindings_are_known() else public_circuit)(steps, width)
+
+
 class Run(NamedTuple):
-    """qsim's module for the processor or GPU, and the options that its functions take."""
+    """qsim, set up for the processor or a GPU. Everything that it simulates goes through here."""
 
-    module: Any
-    options: dict[str, Any]
+    simulator: qsimcirq.QSimSimulator
 
-    def state(self, native: NativeCircuit, start: np.ndarray | None, seed: int = 0) -> np.ndarray:
+    def state(self, circuit: QsimCircuit, start: np.ndarray | None, seed: int = 0) -> np.ndarray:
         """The state that a circuit, or one trajectory of it, makes of `start` or of all zeros."""
-        kind = "qtrajectory" if native.is_noisy else "qsim"
-        simulate = getattr(self.module, f"{kind}_simulate_fullstate")
-        options = {**self.options, "c": native.circuit, "s": seed}
-        return simulate(options, 0 if start is None else start.view(np.float32)).view(np.complex64)
+        return circuit.state(self.simulator, start, seed)
 
-    def readings(self, native: NativeCircuit, seeds: Iterable[int]) -> Iterator[list[int]]:
-        """The measured bits of one trajectory for each seed."""
-        sample = self.module.qtrajectory_sample if native.is_noisy else self.module.qsim_sample
-        return (sample({**self.options, "c": native.circuit, "s": seed}) for seed in seeds)
+    def readings(
+        self, circuit: QsimCircuit, shots: int, rng: np.random.Generator
+    ) -> Iterable[Sequence[int]]:
+        """The measured bits of each of this many trajectories, in the order of the steps."""
+        return circuit.readings(self.simulator, shots, rng)
 
 
 class Engine:
@@ -98,6 +104,16 @@ class Engine:
         self._noise = cirq.NoiseModel.from_noise_model_like(noise)
         self.noisy = not isinstance(self._noise, type(cirq.NO_NOISE))  # A copy is another object.
 
+    @property
+    def allows_numpy(self) -> bool:
+        """Whether NumPy's density matrix keeps to the options, on one thread and pairs of qubits.
+
+        Any option but those limits, such as `use_gpu`, asks for something that only qsim does.
+        """
+        plain = type(self._options)()
+        limits = ("cpu_threads", "max_fused_gate_size", "ev_noisy_repetitions")
+        return dataclasses.replace(self._options, **{k: getattr(plain, k) for k in limits}) == plain
+
     def program(self, circuit: cirq.AbstractCircuit) -> Program:
         """The circuit with its noise, which goes in first, as in Cirq's simulators."""
         qubits = sorted(circuit.all_qubits())
@@ -117,27 +133,25 @@ class Engine:
             for gate in merge_pairs(gate for gate in gates if gate.qubits[0] not in places):
                 lone[gate.qubits[0]] = abs(gate.matrix[1, 0]) ** 2
             gates = [moved(gate, places) for gate in gates if gate.qubits[0] in places]
-        if not entangled:
-            return StateVector(np.ones(1, np.complex64), entangled, lone)
         if width > _OWN_FUSION_QUBITS:
             require_memory(width)
             gates = fuse(merge_pairs(gates), self._fused_qubits(width))
-        circuit = native_circuit(gates, width)
-        with self.running(width) as run:
-            return StateVector(run.state(circuit, None), entangled, lone)
+        with self.running(width) as run:  # It refuses bad options even with nothing to simulate.
+            if not entangled:
+                return StateVector(np.ones(1, np.complex64), entangled, lone)
+            return StateVector(run.state(qsim_circuit(gates, width), None), entangled, lone)
 
-    def compile(self, plan: Trajectories, shots: float = math.inf) -> Compiled:
+    def compile(self, plan: QsimTrajectories, shots: float = math.inf) -> Compiled:
         if plan.width > CHEAP_PASS_QUBITS:
             require_memory(plan.width)
         return plan.compiled(self._fused_qubits(plan.width), shots)
 
     def draw(self, compiled: Compiled, shots: int, rng: np.random.Generator) -> np.ndarray:
         """All measured bits of this many trajectories, side by side in the program's order."""
-        circuit = native_circuit(compiled.steps, compiled.width)
+        circuit = qsim_circuit(compiled.steps, compiled.width)
         bits = np.empty((shots, len(compiled.places)), bool)
-        seeds = rng.integers(2**32, size=shots).tolist()
         with self.running(compiled.width) as run:
-            for shot, found in enumerate(run.readings(circuit, seeds)):
+            for shot, found in enumerate(run.readings(circuit, shots, rng)):
                 bits[shot] = found
         return bits[:, compiled.places]
 
@@ -161,7 +175,7 @@ class Engine:
         except ValueError as error:
             raise InputError(f"qsim refuses these options: {error}") from error
         try:
-            yield Run(simulator._sim_module, simulator.qsim_options)
+            yield Run(simulator)
         finally:
             if options.denormals_are_zeros:  # It would stay on for NumPy; a plain run clears it.
                 qsimcirq.QSimSimulator().simulate(cirq.Circuit(cirq.X(cirq.LineQubit(0))))
