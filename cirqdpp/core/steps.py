@@ -6,8 +6,7 @@ record, and any other step acts only `when` the record so far passes all its mat
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
 import cirq
@@ -95,7 +94,6 @@ Step: TypeAlias = Block | Channel | Reading
 CirqStep: TypeAlias = Operation | Reading
 AnyStep = TypeVar("AnyStep", bound=Placed)
 _Action: TypeAlias = Block | Channel
-_Kind = TypeVar("_Kind", bound=Step)
 
 
 class Translator:
@@ -226,7 +224,7 @@ def channel(op: cirq.Operation | cirq.Gate, qubits: tuple[int, ...]) -> Channel:
     return Channel(qubits, kraus, bounds.tolist(), False)
 
 
-def moved(step: _Kind, places: Mapping[int, int]) -> _Kind:
+def moved(step: AnyStep, places: Mapping[int, int]) -> AnyStep:
     """The same step on other qubits."""
     qubits = tuple([places[qubit] for qubit in step.qubits])
     return cast(Any, type(step))(qubits, *step[1:])
@@ -250,10 +248,3 @@ def light_cone(steps: Sequence[AnyStep], qubits: Iterable[int] = ()) -> list[Any
             needed.update(step.qubits)
             kept.append(step)
     return kept[::-1]
-
-
-def runs(steps: Iterable[Step]) -> Iterator[tuple[list[Block], list[Step]]]:
-    """Each run of neighbouring steps, as (blocks, []) or as ([], other steps)."""
-    for are_blocks, group in itertools.groupby(steps, lambda step: isinstance(step, Block)):
-        run = list(group)
-        yield ([s for s in run if isinstance(s, Block)], []) if are_blocks else ([], run)

@@ -12,7 +12,7 @@ from cirqdpp.core.steps import Condition
 BATCH_AMPLITUDES = 2**16  # A larger batch is halved, to stay in the processor's cache.
 
 
-class Branching(NamedTuple):
+class Split(NamedTuple):
     """A channel or a reading, compiled for the live qubits, which are the axes of a state.
 
     Attributes:
@@ -41,9 +41,7 @@ class Branches(NamedTuple):
         return Branches(self.states[which], self.shots[which], self.records[which])
 
 
-def simulate(
-    steps: Sequence[Branching], bits: int, shots: int, rng: np.random.Generator
-) -> np.ndarray:
+def simulate(steps: Sequence[Split], bits: int, shots: int, rng: np.random.Generator) -> np.ndarray:
     """The record of each shot. Those with the same history are next to each other."""
     start = Branches(np.ones((1, 1), complex), np.array([shots]), np.zeros((1, bits), bool))
     waiting, records = [(0, start)], []
@@ -58,7 +56,7 @@ def simulate(
     return np.concatenate(records)
 
 
-def _after(step: Branching, batch: Branches, rng: np.random.Generator) -> Branches:
+def _after(step: Split, batch: Branches, rng: np.random.Generator) -> Branches:
     size = len(batch.shots)
     states = batch.states.reshape(size, *(2,) * len(step.axes))
     states = states.transpose(0, *(axis + 1 for axis in step.axes))
@@ -73,7 +71,7 @@ def _after(step: Branching, batch: Branches, rng: np.random.Generator) -> Branch
     return _joined(_divided(step, batch.rows(holds), rng), rest) if holds.any() else rest
 
 
-def _divided(step: Branching, batch: Branches, rng: np.random.Generator) -> Branches:
+def _divided(step: Split, batch: Branches, rng: np.random.Generator) -> Branches:
     """Share each branch's shots among the step's outcomes.
 
     Most shots take the first outcome, so it is tried alone.

@@ -83,22 +83,19 @@ def _joins(qubits: tuple[int, ...], run: Run, latest: dict[int, Run]) -> bool:
 
 def _superoperator(step: Block | Channel, known: dict[int, np.ndarray]) -> np.ndarray:
     """A step's superoperator. Noise repeats, so that of each channel is kept in `known`."""
+    n = len(step.qubits)
     if isinstance(step, Block):
-        return _paired(_kron(step.matrix, step.matrix.conj()), len(step.qubits))
-    if (key := id(step)) not in known:
+        matrix = _kron(step.matrix, step.matrix.conj())
+    elif (kept := known.get(id(step))) is not None:
+        return kept
+    else:
         kraus = np.array(step.matrices, complex)
         weighted = np.array(step.chances)[:, None, None] * kraus if step.is_mixture else kraus
-        products = np.einsum("kab,kcd->acbd", weighted, kraus.conj())
-        known[key] = _paired(products.reshape(4 ** len(step.qubits), -1), len(step.qubits))
-    return known[key]
-
-
-def _paired(matrix: np.ndarray, n: int) -> np.ndarray:
-    """A superoperator on all rows and then all columns, with each qubit's two side by side."""
-    if n == 1:
-        return matrix
-    paired = [axis for i in range(n) for axis in (i, n + i)]
-    return _permuted(matrix, 2, paired + [2 * n + axis for axis in paired])
+        matrix = np.einsum("kab,kcd->acbd", weighted, kraus.conj()).reshape(4**n, -1)
+    if n > 1:
+        paired = [axis for i in range(n) for axis in (i, n + i)]
+        matrix = _permuted(matrix, 2, paired + [2 * n + axis for axis in paired])
+    return matrix if isinstance(step, Block) else known.setdefault(id(step), matrix)
 
 
 def _kron(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ during gates and delays; this one also does while it waits for others, and while
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -15,7 +14,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Clbit, Gate
 from qiskit.circuit.classical import expr
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, pauli_basis
 from qiskit.transpiler import Target
 
 from cirqdpp.core.steps import Block, Channel, Condition, Match, Reading, Step, light_cone
@@ -24,7 +23,6 @@ from interop.devices.schedule import Timed, calibrated, scheduled
 from interop.errors import DeviceError
 
 _KEPT_CHANNELS = 4096  # A device's channels repeat, with the same gate on the same qubits.
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
 def steps_of(circuit: QuantumCircuit, noisy: Target | None) -> list[Step]:
@@ -71,7 +69,7 @@ def relaxation(qubit: int, excitation: float, coherence: float, when: Condition)
 
 @functools.cache
 def _pauli_strings(qubits: int) -> list[np.ndarray]:
-    return [functools.reduce(np.kron, each) for each in itertools.product(_PAULIS, repeat=qubits)]
+    return list(pauli_basis(qubits).to_matrix(array=True))
 
 
 def _lifetimes(target: Target, qubit: int) -> tuple[float, float]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cirqdpp.core.reuse import fewest_live, slots_for
 from cirqdpp.core.steps import Reading, Step
-from interop.devices.branches import BATCH_AMPLITUDES, Branching, simulate
+from interop.devices.branches import BATCH_AMPLITUDES, Split, simulate
 from interop.devices.channels import fused
 from interop.devices.noise import bits_read_out, is_noise
 
@@ -70,7 +70,7 @@ class BranchingTrajectories:
         return np.concatenate(records)[rng.permutation(shots)]
 
     @functools.cached_property
-    def _steps(self) -> list[Branching]:
+    def _steps(self) -> list[Split]:
         column = {bit: i for i, bit in enumerate(self.bits)}
         live: list[int] = []
         steps, known = [], dict[int, np.ndarray]()
@@ -83,13 +83,13 @@ class BranchingTrajectories:
             if isinstance(op, Reading):
                 ends = self._slots.last[op.qubits[0]] == i
                 bit = column.get(op.column)
-                steps.append(Branching(axes, _readout(op, ends) @ start, (), start, bit))
+                steps.append(Split(axes, _readout(op, ends) @ start, (), start, bit))
                 live = others if ends else [*op.qubits, *others]
             else:
                 when = tuple(
                     m._replace(columns=tuple(column[c] for c in m.columns)) for m in op.when
                 )
-                steps.append(Branching(axes, op.kraus(known) @ start, when, start, None))
+                steps.append(Split(axes, op.kraus(known) @ start, when, start, None))
                 live = [*op.qubits, *others]
         return steps
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import cirq
 import numpy as np
 
 from cirqdpp.core.reuse import fewest_live, slots_for
-from cirqdpp.core.steps import Reading, Step, channel, light_cone, moved, runs
+from cirqdpp.core.steps import Block, Reading, Step, channel, light_cone, moved
 from cirqdpp.simulators.qsim.fusion import fuse, fusion_seconds, merge_pairs
 
 _RESET = channel(cirq.ResetChannel(), (0,))
@@ -38,11 +39,10 @@ class QsimTrajectories:
         """The steps on their slots, fused if that many shots repay it."""
         steps = self._on_slots()
         if shots * trajectory_seconds(self.steps, self.width) > fusion_seconds(self.steps):
-            steps = [
-                step
-                for blocks, others in runs(steps)
-                for step in others or fuse(merge_pairs(blocks), fused_qubits)
-            ]
+            runs = itertools.groupby(steps, lambda step: isinstance(step, Block))
+            steps = []
+            for are_blocks, run in runs:
+                steps += fuse(merge_pairs(cast(Any, run)), fused_qubits) if are_blocks else run
         columns = [step.column for step in steps if isinstance(step, Reading)]
         return Compiled(steps, self.width, np.argsort(columns))
 
