@@ -1,4 +1,4 @@
-"""Transpiling for one backend: the interface that cirqdpp works through."""
+"""Transpiling for one backend, and pricing the result."""
 
 from __future__ import annotations
 
@@ -14,12 +14,10 @@ import numpy as np
 
 from interop.devices.transpiled import Load, Routed, Transpiled
 from interop.errors import DeviceError
-from interop.export.conversion import from_listing
+from interop.export.conversion import from_export
 from interop.export.listing import Listing
 from interop.export.qasm import text_of
 from interop.runtime.accounts import Service, is_other_vendors, resolve
-from interop.runtime.dispatch import submit
-from interop.runtime.jobs import Job
 from interop.runtime.meter import Meter, shot_seconds
 from interop.runtime.retries import cause_of, retrying
 
@@ -155,13 +153,14 @@ class Runner:
             raise DeviceError(
                 f"layout names none of the circuit's qubits, such as {min(listing.index)}"
             )
-        text = f"{pins}{text_of(listing)}"
+        text = text_of(listing)
+        key = f"{pins}{text}"
         with _ROUTING:
-            known = text in self._routed
-            self._routed[text] = self._routed.pop(text) if known else self._route(listing, pins)
+            known = key in self._routed
+            self._routed[key] = self._routed.pop(key) if known else self._route(listing, text, pins)
             if len(self._routed) > _CIRCUITS_KEPT:
                 del self._routed[next(iter(self._routed))]
-            return self._routed[text]
+            return self._routed[key]
 
     def layout_of(self, circuit: cirq.AbstractCircuit) -> dict[cirq.Qid, int] | None:
         """Where the circuit's qubits start, if their places matter."""
@@ -200,10 +199,10 @@ class Runner:
         load = Load() if self.service is None else load_of(runs, self.options.decouple)
         return Routed(best, shot_seconds(duration(runs, target), delay), rehearsal, load=load)
 
-    def _route(self, listing: Listing, pins: dict[int, int]) -> Routed:
+    def _route(self, listing: Listing, text: str, pins: dict[int, int]) -> Routed:
         from interop.devices.transpiling import best_layout
 
-        source = from_listing(listing, flat=self.is_device and not self.other_vendor)
+        source = from_export(listing, text, flat=self.is_device and not self.other_vendor)
         if source.has_control_flow_op() and (self.options.twirl or self.options.decouple):
             raise DeviceError("a circuit with classical control cannot be twirled or decoupled")
         if source.num_qubits > self.target.num_qubits:
@@ -249,7 +248,3 @@ class Runner:
         circuit = routed.transpiled.circuit
         used = {qubit for op in circuit.data for qubit in op.qubits}  # Aer drops the others.
         return (1 if self.is_ideal else shots) * state_vector_seconds(circuit, len(used))
-
-    def submit(self, circuits: Sequence[Routed], shots: int, rng: np.random.Generator) -> Job:
-        """Start one job that no record knows of. `Sender` sends those that may cost money."""
-        return submit(self, circuits, shots, rng)
