@@ -190,5 +190,8 @@ def bernoulli_sum(probabilities: np.ndarray) -> np.ndarray:
     """The law of a sum of independent Bernoulli variables."""
     from scipy.stats import poisson_binom
 
-    coins = np.append(np.clip(probabilities, 0, 1), 0)  # SciPy needs at least one.
-    return poisson_binom.pmf(np.arange(len(coins)), coins)
+    law = np.ones(1)
+    for start in range(0, len(probabilities), 256):  # SciPy's memory is quadratic in the coins.
+        coins = np.clip(probabilities[start : start + 256], 0, 1)
+        law = np.convolve(law, poisson_binom.pmf(np.arange(len(coins) + 1), coins))
+    return law
