@@ -10,7 +10,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 import cirqdpp as cd
 import interop
 
-LADDER = cd.SpanningTrees(nx.ladder_graph(26))  # About one shot in forty is a tree.
+LADDER = cd.SpanningTrees(nx.ladder_graph(30))  # About one shot in forty is a tree.
 
 
 @pytest.fixture(scope="module")
