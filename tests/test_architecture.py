@@ -15,10 +15,14 @@ from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.planning.methods import METHODS
 
 LAYERS = [
+    "core",
+    "_helpers",  # The private modules at the top, such as `_checks`.
     "linalg",
-    "laws",
-    "circuits",
+    "kernels",
     "classical",
+    "circuits",
+    "fermions",
+    "laws",
     "simulators",
     "planning",
     "backends",
@@ -55,33 +59,60 @@ def imports(module):
                 yield inner if inner in NODES else node.module
 
 
+GRAPH = nx.DiGraph((a, b) for a in NODES for b in imports(a) if a != b)
+GRAPH.add_nodes_from(NODES)
+QUANTUM = ("cirq", "openfermion", "qsimcirq", "qiskit", "interop")
+
+
 def layer(module):
-    name = [*module.split("."), ""][1]
-    return LAYERS.index(name) if name in LAYERS else -1
+    name = module.split(".")[1]
+    return LAYERS.index(name if name in LAYERS or not name.startswith("_") else "_helpers")
+
+
+def within(module, *packages):
+    return any(module == package or module.startswith(f"{package}.") for package in packages)
 
 
 def test_imports_run_down_the_layers():
-    for module in NODES:
-        for imported in imports(module):
-            package, own = imported.split(".")[0], layer(module)
-            if module.startswith("interop"):
-                assert package != "cirqdpp", module
-            elif package == "cirqdpp":
-                assert layer(imported) <= own, (module, imported)
-                assert imported != "cirqdpp" or own >= LAYERS.index("cli"), module
-            elif package in ("cirq", "openfermion", "qsimcirq", "interop"):
-                assert own > LAYERS.index("laws") and own != LAYERS.index("classical"), module
+    for module, imported in GRAPH.edges:
+        if module.startswith("cirqdpp.") and imported == "cirqdpp":
+            assert layer(module) >= LAYERS.index("cli"), module
+        elif module.startswith("cirqdpp.") and imported.startswith("cirqdpp."):
+            assert layer(imported) <= layer(module), (module, imported)
 
 
-def test_simulators_and_circuits_know_no_law():
-    for module in NODES:
-        if module.startswith(("cirqdpp.simulators", "cirqdpp.circuits")):
-            assert not [name for name in imports(module) if name.startswith("cirqdpp.laws")], module
+@pytest.mark.parametrize(
+    ("sources", "forbidden"),
+    [
+        (["cirqdpp.core"], ["interop", *(f"cirqdpp.{name}" for name in LAYERS[2:])]),
+        (["interop"], [f"cirqdpp.{name}" for name in LAYERS[2:]]),
+        (
+            ["cirqdpp.simulators", "cirqdpp.fermions", "cirqdpp.circuits"],
+            ["cirqdpp.laws", "interop"],
+        ),
+        (["cirqdpp.laws", "cirqdpp.classical", "cirqdpp.kernels", "cirqdpp.linalg"], QUANTUM),
+    ],
+    ids=["core is the bottom", "interop stands on core", "no law", "no quantum library"],
+)
+def test_no_chain_of_imports_reaches(sources, forbidden):
+    for module in (name for name in NODES if within(name, *sources)):
+        for reached in nx.descendants(GRAPH, module):
+            assert not within(reached, *forbidden), nx.shortest_path(GRAPH, module, reached)
+
+
+def test_one_module_imports_interop():
+    importing = {a for a, b in GRAPH.edges if within(a, "cirqdpp") and within(b, "interop")}
+    assert importing == {"cirqdpp.backends.bridge"}
+
+
+@pytest.mark.parametrize("first", ["interop", "cirqdpp.backends.bridge"])
+def test_either_package_may_be_imported_first(first):
+    code = f"import sys, {first}; print('qiskit' in sys.modules); import interop, cirqdpp.jobs.api"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["False"]
 
 
 def test_there_is_no_import_circle():
-    graph = nx.DiGraph((a, b) for a in NODES for b in imports(a) if b in NODES and a != b)
-    assert next(nx.simple_cycles(graph), None) is None
+    assert next(nx.simple_cycles(GRAPH), None) is None
 
 
 def private_members(nodes, *, of_self):
@@ -95,13 +126,15 @@ def private_members(nodes, *, of_self):
     }
 
 
-def test_a_private_member_is_read_only_in_the_module_that_has_it():
+def test_a_private_member_is_read_in_its_own_module_or_listed_in_the_manual():
     foreign = {
         name
         for nodes in NODES.values()
         for name in private_members(nodes, of_self=False) - private_members(nodes, of_self=True)
     }
-    assert foreign == {"_compat", "_eigen_components", "_sim_module", "_unchecked"}
+    manual = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    listed = manual.split("## Private names of the dependencies")[1].split("\n## ")[0]
+    assert {name for name in foreign if f"{name}`" not in listed} == {"_unchecked"}
 
 
 @pytest.mark.parametrize("table", [METHODS, LOADERS], ids=["methods", "loaders"])
