@@ -71,16 +71,9 @@ class Program:
         """Each measurement's bits, from all of them side by side."""
         return np.hsplit(bits, np.cumsum([len(op.qubits) for op in self.measurements])[:-1])
 
-    def outcomes(self, final: np.ndarray, midway: np.ndarray | None = None) -> list[np.ndarray]:
-        """Each measurement's bits, from those of all qubits at the end and those seen before."""
-        found, start = [], 0
-        for op, is_final in zip(self.measurements, self.final, strict=True):
-            if is_final or midway is None:
-                found.append(final[:, self.modes(op)])
-            else:
-                found.append(midway[:, start : start + len(op.qubits)])
-                start += len(op.qubits)
-        return found
+    def outcomes(self, final: np.ndarray) -> list[np.ndarray]:
+        """Each measurement's bits, from those of all qubits at the end."""
+        return [final[:, self.modes(op)] for op in self.measurements]
 
 
 def is_measurement(op: cirq.Operation) -> bool:
