@@ -227,7 +227,7 @@ def channel(op: cirq.Operation | cirq.Gate, qubits: tuple[int, ...]) -> Channel:
 def moved(step: AnyStep, places: Mapping[int, int]) -> AnyStep:
     """The same step on other qubits."""
     qubits = tuple([places[qubit] for qubit in step.qubits])
-    return cast(Any, type(step))(qubits, *step[1:])
+    return cast(Any, type(step))(qubits, *cast(tuple, step)[1:])
 
 
 def wires(step: Placed) -> tuple[int, ...]:

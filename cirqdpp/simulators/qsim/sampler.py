@@ -80,10 +80,7 @@ class QsimSampler(PreparedSampler):
         steps = light_cone(steps)
         plan = QsimTrajectories(steps, reuse=qubits > CHEAP_PASS_QUBITS)
         by_shot = shots * trajectory_seconds(plan.steps, plan.width)
-        if (
-            self._engine.allows_numpy
-            and _DENSITY_MARGIN * density_seconds(steps, qubits) < by_shot
-        ):
+        if self._engine.allows_numpy and _DENSITY_MARGIN * density_seconds(steps, qubits) < by_shot:
             require_memory(2 * qubits, _DENSITY_STATES)
             return program.split(density_bits(steps, qubits, shots, self._rng))
         return program.split(self._trajectories(plan, shots))
