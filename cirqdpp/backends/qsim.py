@@ -23,7 +23,9 @@ from cirqdpp.simulators.prepared import Program, generator_of, records, refusing
 from cirqdpp.simulators.qsim.engine import (
     PROCESS_QUBITS,
     Engine,
+    fits,
     prefers_reuse,
+    reduced,
     require_memory,
     state_vector_seconds,
 )
@@ -34,6 +36,7 @@ from cirqdpp.simulators.qsim.trajectories import Compiled, QsimTrajectories, tra
 _MAX_SECONDS = 3600
 _PORTABLE_QUBITS = 19  # A state of 4 MiB. A larger one is sampled sooner than it is sent.
 _ONE_STATE_ROWS = 24  # With more rows, loaders are chosen for the reuse of qubits.
+_LIKELY_PARITIES = 4  # A plan has one for each independent block.
 _MAX_TRACED_GATES = 200_000  # Light cones are followed in Python.
 
 
@@ -47,6 +50,7 @@ class QsimBackend(Backend):
         self.noiseless = self.trusted = not self._engine.noisy
         self._count = count
         self._widths: dict[CircuitSpec, int] = {}
+        self._stored: dict[CircuitSpec, int] = {}
 
     def screen(self, columns: Columns) -> None:
         n, r = len(columns.used_rows), columns.shape[1]
@@ -69,7 +73,7 @@ class QsimBackend(Backend):
     def check(self, design: Design) -> None:
         design = self._simulated(design)
         per_shot = self._is_per_shot(design)
-        require_memory(self._live_qubits(design) if per_shot else design.spec.cost.entangled)
+        require_memory(self._live_qubits(design) if per_shot else self._stored_qubits(design))
         super().check(design)
         shot_cost = self.shot_cost(design)
         if shot_cost.startup + shot_cost.seconds > _MAX_SECONDS and self._engine.tuned:
@@ -94,7 +98,7 @@ class QsimBackend(Backend):
             seconds=2e-7 + 1e-8 * spec.measured,
             size=32 + 3 * spec.qubits,
             spread="executor" if spec.cost.entangled <= _PORTABLE_QUBITS else "here",
-            startup=state_vector_seconds(gates, spec.cost.entangled),
+            startup=state_vector_seconds(gates, self._stored_qubits(design)),
         )
 
     def start(self, design: Design) -> tuple[Draw, Decoder]:
@@ -109,9 +113,7 @@ class QsimBackend(Backend):
         circuit, decoder = design.spec.for_state_vector()
         program = Program.of(circuit)
         measured = program.modes(program.measurements[0])
-        steps = Translator(program.numbers).steps(program.body)
-        gates = [step for step in steps if isinstance(step, Block)]
-        state = self._engine.simulate(gates, len(program.numbers))
+        state = StateVector(self._engine.final_state(_gates(program), len(program.numbers)))
         return functools.partial(_measured, state, measured), decoder
 
     def _simulated(self, design: Design) -> Design:
@@ -131,7 +133,17 @@ class QsimBackend(Backend):
         if entangled <= _PORTABLE_QUBITS or (live := self._live_qubits(design)) >= entangled:
             return False
         shots = self._count * design.expected_shots
-        return prefers_reuse(design.gates, entangled, live, shots)
+        return prefers_reuse(design.gates, self._stored_qubits(design), live, shots)
+
+    def _stored_qubits(self, design: Design) -> int:
+        """The qubits of the state vector. Its parities are sought only if they may make it fit."""
+        spec, entangled = design.spec, design.spec.cost.entangled
+        if fits(entangled) or not fits(entangled - _LIKELY_PARITIES):
+            return entangled
+        if spec not in self._stored and design.gates <= _MAX_TRACED_GATES:
+            program = Program.of(spec.for_state_vector().circuit)
+            self._stored[spec] = len(reduced(_gates(program)).stored)
+        return self._stored.get(spec, entangled)
 
     def _live_qubits(self, design: Design) -> int:
         spec = design.spec
@@ -141,6 +153,11 @@ class QsimBackend(Backend):
                 width = plan_reuse(spec.supports(), spec.qubits).width
             self._widths[spec] = min(width, spec.qubits)
         return self._widths[spec]
+
+
+def _gates(program: Program) -> list[Block]:
+    steps = Translator(program.numbers).steps(program.body)
+    return [step for step in steps if isinstance(step, Block)]
 
 
 def _measured(

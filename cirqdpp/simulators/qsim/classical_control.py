@@ -13,6 +13,7 @@ from cirqdpp.core.operations import UnsupportedError
 from cirqdpp.core.steps import Translator
 from cirqdpp.simulators.prepared import Program, is_measurement, recorded
 from cirqdpp.simulators.qsim.engine import Engine, QsimCircuit, Run, qsim_circuit, require_memory
+from cirqdpp.simulators.qsim.final_state import FinalState
 from cirqdpp.simulators.qsim.statevector import StateVector
 
 _WORKING_STATES = 3  # A state, its collapsed copy, and qsim's result.
@@ -114,7 +115,7 @@ class ControlledRun:
         return [(np.array(part), dict(zip(qubits, row, strict=False))) for row, part in ordered]
 
     def _drawn(self, state: np.ndarray, shots: int) -> np.ndarray:
-        return StateVector(state, list(range(self._width)), np.zeros(self._width))(shots, self._rng)
+        return StateVector(FinalState.whole(state))(shots, self._rng)
 
     def _record(self, place: int, shots: np.ndarray, bits: np.ndarray) -> None:
         op = self._program.measurements[place]

@@ -12,6 +12,7 @@ import numpy as np
 
 from cirqdpp.core.machine import one_blas_thread
 from cirqdpp.core.steps import Block, Channel, Reading, Step
+from cirqdpp.simulators.qsim.final_state import FinalState
 from cirqdpp.simulators.qsim.fusion import applied, merge_pairs
 from cirqdpp.simulators.qsim.statevector import StateVector
 
@@ -49,7 +50,7 @@ def density_bits(
         for block in merge_pairs(_superoperators(steps, width)):
             density = applied(block, wires, density)
     chances = density.reshape(2**width, -1).diagonal().real.clip(0)
-    state = StateVector(np.sqrt(chances).astype(np.complex64), list(range(width)), np.zeros(width))
+    state = StateVector(FinalState.whole(np.sqrt(chances).astype(np.complex64)))
     return state(shots, rng)[:, [step.qubits[0] for step in steps if isinstance(step, Reading)]]
 
 

@@ -16,12 +16,13 @@ import numpy as np
 from cirqdpp._checks import from_log
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.core.machine import cores, free_memory
+from cirqdpp.core.parities import Tapered, tapered
 from cirqdpp.core.steps import Block, Step, moved
 from cirqdpp.simulators.prepared import Program
+from cirqdpp.simulators.qsim.final_state import FinalState
 from cirqdpp.simulators.qsim.fusion import fuse, merge_pairs
 from cirqdpp.simulators.qsim.native import NativeCircuit, bindings_are_known, native_circuit
 from cirqdpp.simulators.qsim.public import PublicCircuit, public_circuit
-from cirqdpp.simulators.qsim.statevector import StateVector
 from cirqdpp.simulators.qsim.trajectories import Compiled, QsimTrajectories, trajectory_seconds
 
 if TYPE_CHECKING:
@@ -38,6 +39,9 @@ _OWN_FUSION_QUBITS = 20
 # Up to here a pass costs less than building 3-qubit matrices, resetting a qubit, or asking for the
 # free memory.
 CHEAP_PASS_QUBITS = 12
+_TAPERED_QUBITS = 19  # With fewer, looking for conserved parities costs what it could save.
+_MAX_TAPERED_QUBITS = 64  # No usual circuit has parities enough to bring more within reach.
+_ZERO = np.array([1, 0], complex)
 _MAX_OWN_FUSED_QUBITS = 4  # The search in `fuse` grows quickly with the width of a block.
 _AMPLITUDE_BYTES = 8  # complex64
 _MEMORY_MARGIN = 1.05
@@ -124,22 +128,32 @@ class Engine:
         extra = {qubit for op in ops for qubit in op.qubits}.difference(qubits)
         return Program(ops, [*qubits, *sorted(extra)])
 
-    def simulate(self, gates: Sequence[Block], qubits: int) -> StateVector:
-        """The final state. Qubits that only one-qubit gates touch stay out of the state vector."""
-        entangled = sorted({q for gate in gates if len(gate.qubits) > 1 for q in gate.qubits})
-        places, width = {qubit: i for i, qubit in enumerate(entangled)}, len(entangled)
-        lone = np.zeros(qubits)
-        if width < qubits:
-            for gate in merge_pairs(gate for gate in gates if gate.qubits[0] not in places):
-                lone[gate.qubits[0]] = abs(gate.matrix[1, 0]) ** 2
-            gates = [moved(gate, places) for gate in gates if gate.qubits[0] in places]
-        if width > _OWN_FUSION_QUBITS:
-            require_memory(width)
+    def final_state(
+        self, gates: Sequence[Block], qubits: int, start: np.ndarray | None = None
+    ) -> FinalState:
+        """The state that the gates make of `start`, a complex64 vector, or else of all zeros.
+
+        From zeros, neither lone qubits nor those that conserved parities fix are in the vector.
+        """
+        lone: dict[int, np.ndarray] = {}
+        if start is None:
+            entangled = _entangled(gates)
+            if len(entangled) < qubits:
+                lone = dict.fromkeys(sorted(set(range(qubits)) - set(entangled)), _ZERO)
+                for gate in merge_pairs(gate for gate in gates if gate.qubits[0] in lone):
+                    lone[gate.qubits[0]] = gate.matrix[:, 0].astype(complex)
+            gates, stored, omitted = reduced(gates)
+        else:
+            stored, omitted = list(range(qubits)), {}
+        if (width := len(stored)) + len(omitted) > _OWN_FUSION_QUBITS:
+            require_memory(width, 1 if start is None else 2)
             gates = fuse(merge_pairs(gates), self._fused_qubits(width))
         with self.running(width) as run:  # It refuses bad options even with nothing to simulate.
-            if not entangled:
-                return StateVector(np.ones(1, np.complex64), entangled, lone)
-            return StateVector(run.state(qsim_circuit(gates, width), None), entangled, lone)
+            if not width:
+                return FinalState(
+                    np.ones(1, np.complex64) if start is None else start, [], {}, lone
+                )
+            return FinalState(run.state(qsim_circuit(gates, width), start), stored, omitted, lone)
 
     def compile(self, plan: QsimTrajectories, shots: float = math.inf) -> Compiled:
         if plan.width > CHEAP_PASS_QUBITS:
@@ -189,6 +203,29 @@ class Engine:
         return min(self._fused_size(width), _MAX_OWN_FUSED_QUBITS)
 
 
+def _entangled(gates: Sequence[Block]) -> list[int]:
+    return sorted({qubit for gate in gates if len(gate.qubits) > 1 for qubit in gate.qubits})
+
+
+def reduced(gates: Sequence[Block]) -> Tapered:
+    """A circuit from all zeros on the slots of a state vector, less the gates of lone qubits."""
+    entangled = _entangled(gates)
+    places = {qubit: i for i, qubit in enumerate(entangled)}
+    if any(qubit != i for qubit, i in places.items()):
+        gates = [moved(gate, places) for gate in gates if gate.qubits[0] in places]
+    else:
+        gates = [gate for gate in gates if gate.qubits[0] in places]
+    if not _TAPERED_QUBITS <= len(entangled) <= _MAX_TAPERED_QUBITS:
+        return Tapered(list(gates), entangled, {})
+    room = int(_free_bytes() / _MEMORY_MARGIN / _AMPLITUDE_BYTES).bit_length()
+    found = tapered(merge_pairs(gates), len(entangled), most_stored=room - 1)
+    omitted = {
+        entangled[qubit]: ([entangled[other] for other in others], value)
+        for qubit, (others, value) in found.omitted.items()
+    }
+    return Tapered(found.gates, [entangled[qubit] for qubit in found.stored], omitted)
+
+
 def require_calibrated(noise: object, qubits: Iterable[cirq.Qid]) -> None:
     """Refuse a qubit that a device's noise model does not know.
 
@@ -213,7 +250,7 @@ def prefers_reuse(gates: int, entangled: int, live: int, shots: float) -> bool:
     if live >= entangled:
         return False
     reused = shots * trajectory_seconds(gates, live) + 5e-4 * gates
-    return not _fits(entangled) or reused < state_vector_seconds(gates, entangled)
+    return not fits(entangled) or reused < state_vector_seconds(gates, entangled)
 
 
 def _free_bytes() -> int:
@@ -224,12 +261,12 @@ def _free_bytes() -> int:
     return free_memory(threads=cores())
 
 
-def _fits(qubits: int, states: int = 1) -> bool:
+def fits(qubits: int, states: int = 1) -> bool:
     return qubits <= 60 and _MEMORY_MARGIN * _AMPLITUDE_BYTES * states * 2**qubits <= _free_bytes()
 
 
 def require_memory(qubits: int, states: int = 1) -> None:
-    if not _fits(qubits, states):
+    if not fits(qubits, states):
         gibibytes = from_log((qubits - 27) * math.log(2) + math.log(states))
         raise LimitError(
             f"the state of {qubits} live qubits needs {gibibytes} GiB "

@@ -20,8 +20,10 @@ from cirqdpp.simulators.qsim.engine import (
     PROCESS_QUBITS,
     Engine,
     prefers_reuse,
+    reduced,
     require_memory,
 )
+from cirqdpp.simulators.qsim.statevector import StateVector
 from cirqdpp.simulators.qsim.trajectories import QsimTrajectories, trajectory_seconds
 
 if TYPE_CHECKING:
@@ -76,7 +78,9 @@ class QsimSampler(PreparedSampler):
         is_prepared = all(program.final) and Channel not in map(type, steps)
         if is_prepared and (qubits <= _ALWAYS_QUICK_QUBITS or not _prefers_reuse(steps, shots)):
             gates = [step for step in steps if isinstance(step, Block)]
-            return program.outcomes(self._engine.simulate(gates, qubits)(shots, self._rng))
+            return program.outcomes(
+                StateVector(self._engine.final_state(gates, qubits))(shots, self._rng)
+            )
         steps = light_cone(steps)
         plan = QsimTrajectories(steps, reuse=qubits > CHEAP_PASS_QUBITS)
         by_shot = shots * trajectory_seconds(plan.steps, plan.width)
@@ -100,8 +104,8 @@ class QsimSampler(PreparedSampler):
 def _prefers_reuse(steps: list[Step], shots: int) -> bool:
     """Whether reusing qubits beats one state vector, which holds unobserved qubits too."""
     plan = QsimTrajectories(steps)
-    entangled = {qubit for step in steps if len(step.qubits) > 1 for qubit in step.qubits}
-    return prefers_reuse(plan.steps, len(entangled), plan.width, shots)
+    stored = reduced([step for step in steps if isinstance(step, Block)]).stored
+    return prefers_reuse(plan.steps, len(stored), plan.width, shots)
 
 
 def engine_of(sampler: QsimSampler) -> Engine:

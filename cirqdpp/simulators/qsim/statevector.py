@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from cirqdpp.simulators.qsim.final_state import FinalState
+
 _ENTRIES_AT_ONCE = 2**20
 _UNGROUPED_QUBITS = 16  # Each further qubit doubles a group of amplitudes, up to 2^_MAX_GROUP_BITS.
 _MAX_GROUP_BITS = 7
@@ -17,17 +19,14 @@ class StateVector:
 
     An outcome less likely than `_FLOOR` is never drawn. For a large state, the floor is lowered so
     that at most `_MAX_LOST` is lost.
-
-    Args:
-        amplitudes: the complex64 state of the qubits `entangled`, the first most significant.
-        lone: the probability of a 1 on each qubit; ignored for the entangled ones.
     """
 
-    def __init__(self, amplitudes: np.ndarray, entangled: list[int], lone: np.ndarray) -> None:
-        group = 2 ** min(max(len(entangled) - _UNGROUPED_QUBITS, 0), _MAX_GROUP_BITS)
+    def __init__(self, state: FinalState) -> None:
+        amplitudes = state.amplitudes
+        group = 2 ** min(max(len(state.stored) - _UNGROUPED_QUBITS, 0), _MAX_GROUP_BITS)
         self._parts = amplitudes.view(np.float32).reshape(-1, 2 * group)
         self._floor = min(_FLOOR, _MAX_LOST / len(amplitudes))
-        self._entangled, self._lone = entangled, lone
+        self._qubits, (_, self._stored, self._omitted, self._lone) = state.qubits, state
         weights = np.einsum("ij,ij->i", self._parts, self._parts)
         weights[weights < self._floor * group * 1.01] = 0
         self._cumulative = np.cumsum(weights, dtype=np.float64)
@@ -44,11 +43,14 @@ class StateVector:
             for start in range(0, shots, step):
                 chosen = outcomes[start : start + step]
                 chosen[:] = chosen * group + self._within(chosen, rng)
-        lines = np.zeros((len(self._lone), shots), bool)
-        for qubit in np.flatnonzero(self._lone > _LONE_FLOOR).tolist():
-            lines[qubit] = rng.random(shots) < self._lone[qubit]
-        for shift, qubit in enumerate(reversed(self._entangled)):
+        lines = np.zeros((self._qubits, shots), bool)
+        for qubit, own in self._lone.items():
+            if (chance := abs(own[1]) ** 2) > _LONE_FLOOR:
+                lines[qubit] = rng.random(shots) < chance
+        for shift, qubit in enumerate(reversed(self._stored)):
             lines[qubit] = outcomes & (1 << shift)
+        for qubit, (others, value) in self._omitted.items():
+            lines[qubit] = np.logical_xor.reduce(lines[others]) ^ bool(value)
         return lines.T
 
     def _within(self, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:

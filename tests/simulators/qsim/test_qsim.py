@@ -17,6 +17,7 @@ from cirqdpp.core import machine
 from cirqdpp.core.machine import cores
 from cirqdpp.core.steps import Translator
 from cirqdpp.simulators.qsim.engine import Engine, Run
+from cirqdpp.simulators.qsim.final_state import FinalState
 from cirqdpp.simulators.qsim.fusion import combine, fuse, merge_pairs
 from cirqdpp.simulators.qsim.statevector import StateVector
 from cirqdpp.simulators.qsim.trajectories import QsimTrajectories
@@ -115,7 +116,7 @@ def test_rounding_noise_is_never_drawn(qubits):
 
     amplitudes = np.full(2**qubits, 1e-7, np.complex64)
     amplitudes[5] = 1
-    bits = StateVector(amplitudes, list(range(qubits)), np.zeros(qubits))(4, Extremes())
+    bits = StateVector(FinalState.whole(amplitudes))(4, Extremes())
     assert (bits @ 2 ** np.arange(qubits)[::-1] == 5).all()
 
 
