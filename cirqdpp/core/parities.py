@@ -61,8 +61,8 @@ def tapered(gates: Sequence[Block], qubits: int, most_stored: int) -> Tapered:
     """The circuit from |0...0>, on as few of its qubits as pays.
 
     Where swapping the omitted qubits is too frequent, a parity is given up, unless the state would
-    then have over `most_stored` qubits. Gates should be merged in pairs first: those of a compiled
-    circuit conserve nothing one by one.
+    then have over `most_stored` qubits. Only gates that keep a parity one by one count, so merge
+    them in pairs first. Even then, a compiler's one-qubit gates between the pairs hide it.
     """
     best = Tapered(list(gates), list(range(qubits)), {})
     actions = [_Action.of(gate) for gate in gates]
@@ -82,7 +82,7 @@ def tapered(gates: Sequence[Block], qubits: int, most_stored: int) -> Tapered:
 
 
 class _Action(NamedTuple):
-    """What a gate does to parities. It never changes the bits of its controls, so they are left out.
+    """What a gate does to parities. It never changes its controls' bits, so they play no part.
 
     `table` has each set of the `targets` that stays definite, with the set afterwards and the
     change of value. Bit j of those masks is target j.

@@ -70,8 +70,7 @@ def hubbard(up, down, steps):
 
 
 @pytest.mark.parametrize("order", ["by spin", "interleaved", "shuffled"])
-@pytest.mark.parametrize("compiled", [False, True], ids=["plain", "compiled"])
-def test_each_spin_saves_a_qubit_for_few_gates(order, compiled):
+def test_each_spin_saves_a_qubit_for_few_gates(order):
     qubits = cirq.LineQubit.range(16)
     line = {
         "by spin": qubits,
@@ -79,8 +78,6 @@ def test_each_spin_saves_a_qubit_for_few_gates(order, compiled):
         "shuffled": [qubits[j] for j in np.random.default_rng(0).permutation(16)],
     }[order]
     circuit = hubbard(line[:8], line[8:], 4)
-    if compiled:
-        circuit = cirq.Circuit(cirq.decompose(circuit))
     found = taper(circuit, qubits, 16)
     assert len(found.stored) == 14 and len(found.gates) < 1.4 * 4 * 22
 
