@@ -5,8 +5,8 @@ OpenFermion's own conversions drop every coefficient below 1e-8. These drop only
 
 from __future__ import annotations
 
+import cmath
 import itertools
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TypeAlias
@@ -14,21 +14,21 @@ from typing import TypeAlias
 import numpy as np
 
 from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.fermions.jordan_wigner import (
+    String,
+    Term,
+    ladder_strings,
+    letters_of,
+    majorana_strings,
+)
 from cirqdpp.linalg.fermionic.operators import Operator, is_operator
 
-Term: TypeAlias = tuple[tuple[int, int], ...]  # The mode and the kind of each factor.
 Tensors: TypeAlias = Mapping[tuple[int, ...], np.ndarray]  # By the kinds of their factors.
 PauliTerms: TypeAlias = list[tuple[complex, dict[int, str]]]  # Each has a letter for some qubits.
 
 LADDER = np.array([[1, 1j], [1, -1j]]) / 2  # c_j and c_j^*, in terms of g_2j and g_2j+1.
 _MAJORANA = np.eye(2)
 _MAX_STRINGS = 2**20  # Before equal ones are added up.
-# g_2j, g_2j+1 and their product on qubit j: alone, and times the Z of a later mode's string.
-_ON_ITS_QUBIT: dict[int, tuple[tuple[complex, str], ...]] = {
-    1: ((1, "X"), (-1j, "Y")),
-    2: ((1, "Y"), (1j, "X")),
-    3: ((1j, "Z"), (1j, "")),
-}
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,13 @@ class Polynomial:
     def odd_part(self) -> Polynomial:
         return Polynomial({t: v for t, v in self.terms.items() if len(t) % 2}, {}, self.factors)
 
+    def strings(self) -> Iterator[String]:
+        """Its Jordan-Wigner transform, as bit masks."""
+        terms = itertools.chain(self.terms.items(), tensor_terms(self.tensors))
+        return ladder_strings(terms) if self.factors.all() else majorana_strings(terms)
+
     def pauli_terms(self) -> PauliTerms:
-        """Its Jordan-Wigner transform. Each mode of a term of ladder operators doubles its strings.
+        """Its `strings`, in letters. Each mode of a term of ladder operators doubles them.
 
         Raises:
             LimitError: past a million strings.
@@ -69,11 +74,7 @@ class Polynomial:
                 f"the operator has to be taken as Pauli strings here, and it makes over "
                 f"{_MAX_STRINGS:,} of them: give fewer or shorter terms at a time"
             )
-        factors, total = self.factors.tolist(), defaultdict[int, complex](complex)
-        for term, value in itertools.chain(self.terms.items(), tensor_terms(self.tensors)):
-            for mask, share in _majorana_products(term, factors).items():
-                total[mask] += value * share
-        return [_pauli_term(mask, value) for mask, value in total.items() if value]
+        return list(itertools.starmap(letters_of, self.strings()))
 
 
 def read_polynomial(operator: Operator) -> Polynomial | None:
@@ -105,8 +106,12 @@ def read_polynomial(operator: Operator) -> Polynomial | None:
 def tensor_terms(tensors: Tensors) -> Iterator[tuple[Term, complex]]:
     """The non-zero entries of a `PolynomialTensor`'s tensors, as a `FermionOperator`'s terms."""
     for kinds, tensor in tensors.items():
-        for modes in np.argwhere(tensor).tolist():
-            yield tuple(zip(modes, kinds, strict=True)), np.asarray(tensor)[tuple(modes)]
+        entries = np.asarray(tensor)
+        for start in np.ndindex(entries.shape[:-2]):  # A matrix at a time, to keep the lists short.
+            matrix = entries[(*start, ...)]
+            places, values = np.argwhere(matrix).tolist(), matrix[matrix != 0].tolist()
+            for end, value in zip(places, values, strict=True):
+                yield tuple(zip((*start, *end), kinds, strict=True)), value
 
 
 def coefficient(value: complex, term: object) -> complex:
@@ -115,7 +120,7 @@ def coefficient(value: complex, term: object) -> complex:
         number = complex(value)
     except TypeError:
         raise InputError(f"the coefficient {value} of term {term} is not a number") from None
-    if not np.isfinite(number):
+    if not cmath.isfinite(number):
         raise InputError(f"the coefficient {value} of term {term} is not a finite number")
     return number
 
@@ -128,34 +133,3 @@ def _finite(key: tuple[int, ...], tensor: np.ndarray) -> np.ndarray:
     if not np.isfinite(numbers).all():
         raise InputError(f"an entry of the tensor {key} is not a finite number")
     return numbers
-
-
-def _majorana_products(term: Term, factors: list[list[complex]]) -> dict[int, complex]:
-    """A term as a sum of ascending products of Majoranas. Bit a of a key is for g_a."""
-    found: dict[int, complex] = {0: 1}
-    for mode, kind in term:
-        longer: dict[int, complex] = defaultdict(complex)
-        for a, share in enumerate(factors[kind], 2 * int(mode)):
-            for mask, value in found.items() if share else ():
-                passed = (mask >> a + 1).bit_count()
-                longer[mask ^ 1 << a] += (-1) ** passed * share * value
-        found = longer
-    return found
-
-
-def _pauli_term(mask: int, value: complex) -> tuple[complex, dict[int, str]]:
-    """`value` times the Majoranas of a mask, with g_2j = Z..Z X_j and g_2j+1 = Z..Z Y_j."""
-    letters: dict[int, str] = {}
-    in_string = False
-    while mask:
-        mode = (mask.bit_length() - 1) // 2
-        own = mask >> 2 * mode
-        mask ^= own << 2 * mode
-        phase, letter = _ON_ITS_QUBIT[own][in_string]
-        value *= phase
-        if letter:
-            letters[mode] = letter
-        in_string ^= own != 3
-        if in_string:
-            letters |= dict.fromkeys(range((mask.bit_length() + 1) // 2, mode), "Z")
-    return value, letters
