@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import TypeAlias
 
 import numpy as np
 
 from cirqdpp.backends.shot_source import Draw, ShotCost, Shots
+from cirqdpp.core.dispatch import Dispatcher
 from cirqdpp.core.machine import cores, one_blas_thread, process_pool
-from cirqdpp.sampling.dispatch import Dispatcher, Task
+
+Task: TypeAlias = tuple[int, np.random.SeedSequence]  # The shots of a batch, and their seed.
 
 _BRIEF_SECONDS = 0.005  # Starting threads would be a tenth of a batch this short.
 
 
-def _draw(draw: Draw, shots: int, seed: np.random.SeedSequence) -> Shots:
+def _draw(draw: Draw, task: Task) -> Shots:
+    shots, seed = task
     return draw(shots, np.random.default_rng(seed))
 
 
@@ -38,13 +43,13 @@ class BatchRunner:
         if executor is None and shot_cost.spread == "processes":
             executor = process_pool(seconds)
         if executor is not None and shot_cost.spread != "here":
-            self._dispatcher = self._dispatcher or Dispatcher(draw)
+            self._dispatcher = self._dispatcher or Dispatcher(functools.partial(_draw, draw))
             with one_blas_thread():
                 yield from self._dispatcher.run(executor, tasks)
         elif shot_cost.spread == "threads" and not is_brief:
             yield from _on_threads(draw, tasks)
         else:
-            yield from (_draw(draw, *task) for task in tasks)
+            yield from (_draw(draw, task) for task in tasks)
 
 
 def _on_threads(draw: Draw, tasks: list[Task]) -> Iterator[Shots]:
@@ -55,7 +60,7 @@ def _on_threads(draw: Draw, tasks: list[Task]) -> Iterator[Shots]:
     """
     with one_blas_thread() if len(tasks) > 1 else contextlib.nullcontext():
         pool = ThreadPoolExecutor(cores())
-        waiting = deque(pool.submit(_draw, draw, *task) for task in tasks)
+        waiting = deque(pool.submit(_draw, draw, task) for task in tasks)
         try:
             while waiting:
                 shots = waiting[0].result()

@@ -12,7 +12,7 @@ import reference as ref
 
 import cirqdpp as cd
 from cirqdpp.backends.shot_source import ShotCost
-from cirqdpp.sampling import worker
+from cirqdpp.core import worker
 from cirqdpp.sampling.batches import BatchRunner
 
 PACE = ShotCost(1.0, 1, "executor")
@@ -33,7 +33,7 @@ class Counting:
         self.pool, self.laws, self.bytes = pool, 0, 0
 
     def submit(self, function, order):
-        self.laws += order.draw is not None
+        self.laws += order.function is not None
         self.bytes += len(pickle.dumps(order))
         return self.pool.submit(function, order)
 
@@ -91,10 +91,10 @@ def test_a_law_that_a_worker_has_dropped_is_sent_again(process):
 
 def test_an_idle_worker_drops_its_laws(monkeypatch):
     monkeypatch.setattr(worker, "IDLE_SECONDS", 0)
-    assert worker.fulfil(worker.Order("key", 0, 3, SEEDS[0], uniform)).shots == EXPECTED[0]
+    assert worker.fulfil(worker.Order("key", 0, -3, abs)).result == 3
     if sweeper := worker._sweeper:
         sweeper.join()
-    assert worker.fulfil(worker.Order("key", 1, 3, SEEDS[0], None)).shots is None
+    assert not worker.fulfil(worker.Order("key", 1, -3, None)).done
 
 
 def test_ending_early_cancels_the_other_orders():
@@ -110,6 +110,6 @@ def test_ending_early_cancels_the_other_orders():
     assert next(batches) == EXPECTED[0]
     batches.close()
     # Dask delivers what was already on its way, and would log any error from that.
-    futures[1].set_result(worker.Reply("late", None))
+    futures[1].set_result(worker.Reply("late", False))
     futures[2].set_exception(OSError())
     assert all(future.cancelled() for future in futures[1:])
