@@ -14,6 +14,7 @@ from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp._choices import DELTA, EPSILON
 from cirqdpp._progress import working
 from cirqdpp.backends.classical import prepared_sampler
+from cirqdpp.core.dispatch import require_executor
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.planning.request import Request
@@ -150,7 +151,8 @@ def sample(
             rejected shots is refused, and a remote device gets twice the expected need, within
             five minutes of its time.
         validate: discard shots that the law makes impossible, which only noise produces.
-        executor: a `concurrent.futures.Executor` to spread batches of shots over.
+        executor: a `concurrent.futures.Executor` to spread batches of shots over. By default, that
+            of a `QsimSampler` given as the backend.
         progress: None shows a bar for a long run on a terminal; True or False forces it; a
             function is called with (samples so far, count).
         max_seconds: for a Qiskit backend, the most device time to spend.
@@ -169,8 +171,7 @@ def sample(
     )
     law = cast(DPP, getattr(dpp, "dpp", dpp))
     budget = Budget(model_of(law), count, max_shots, max_seconds)
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    require_executor(executor)
     recorded = max_seconds is not None or record is not None
     if backend == "classical" and not recorded:
         if law is not dpp:
@@ -187,7 +188,9 @@ def sample(
     from cirqdpp.backends.device import DeviceBackend
     from cirqdpp.jobs.remote import sample_in_jobs
     from cirqdpp.sampling.feedback import feedback_loop_for
+    from cirqdpp.simulators.prepared import executor_of
 
+    executor = executor_of(backend) if executor is None else executor
     given = None if backend == "classical" else backend_for(backend, budget.count, executor)
     if recorded and not isinstance(given, DeviceBackend):
         raise InputError("max_seconds and record go with an IBM device, aer or a fake backend")

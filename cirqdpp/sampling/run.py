@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from tqdm import tqdm
 
 from cirqdpp._checks import from_log
-from cirqdpp._progress import on_terminal, silence, ticking, working
+from cirqdpp._progress import on_terminal, showing, silence, working
 from cirqdpp.core.errors import OutOfShotsError
 from cirqdpp.laws.base import DPP
 from cirqdpp.sampling.samples import Samples, Tally
@@ -87,10 +86,8 @@ def reporter(progress: Progress, count: int) -> Iterator[Report]:
     if not (progress or (progress is None and on_terminal())):
         yield lambda done, count: None
         return
-    with (
-        tqdm(
-            total=count, unit="sample", delay=0 if progress else 1, leave=bool(progress), miniters=0
-        ) as bar,
-        ticking(functools.partial(bar.update, 0)),
-    ):
+    bar = tqdm(
+        total=count, unit="sample", delay=0 if progress else 1, leave=bool(progress), miniters=0
+    )
+    with showing(bar):
         yield lambda done, _: bar.update(done - bar.n)

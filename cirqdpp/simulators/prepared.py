@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import contextlib
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeAlias
 
 import cirq
 import numpy as np
 
 from cirqdpp._checks import Seed, seed_sequence, whole_number
-from cirqdpp._progress import working
+from cirqdpp.core.dispatch import require_executor
 from cirqdpp.core.errors import InputError
 from cirqdpp.core.machine import require_bytes
 from cirqdpp.core.operations import UnsupportedError, flattened, gate_of, name_of, resolved
+from cirqdpp.simulators.parts import Item, Result, run_parts
+
+Records: TypeAlias = dict[str, np.ndarray]  # Cirq's (shots, instances, qubits) array for each key.
 
 _SHOT_BYTES = 24  # While a shot is drawn: its random number, its outcome, and a shifted copy.
 
@@ -89,29 +94,100 @@ def refusing_by_name(simulator: str) -> Iterator[None]:
         raise InputError(f"{simulator} cannot run {name_of(error.op)}: {error.reason}") from None
 
 
+class Point(NamedTuple):
+    """One circuit of a call, by its place, at one point of its sweep."""
+
+    circuit: int
+    resolver: cirq.ParamResolver
+    shots: int
+    left: int  # The points of its sweep that have yet to be recorded, with this one.
+
+
 class PreparedSampler(cirq.Sampler):
     """A `cirq.Sampler` whose shots are independent in the order returned."""
 
-    def __init__(self, seed: Seed) -> None:
-        self._rng = np.random.default_rng(seed_sequence(seed))
+    def __init__(self, seed: Seed, executor: Executor | None = None) -> None:
+        require_executor(executor)
+        self._rng, self._executor = np.random.default_rng(seed_sequence(seed)), executor
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has no executor: none can be pickled, and a worker must not wait for its peers."""
+        return {**vars(self), "_executor": None}
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
-        repetitions = whole_number(repetitions, "repetitions")
-        resolvers, results = list(cirq.to_resolvers(params)), list[cirq.Result]()
-        for resolver in resolvers:
-            circuit = resolved(program, resolver) if resolver else program
-            with refusing_by_name(type(self).__name__), working("simulating"):
-                plain = self._program(circuit)
-                if not plain.measurements:
-                    raise InputError("the circuit has no measurement to sample")
-                _require_room(plain, repetitions, len(resolvers) - len(results))
-                found = self._records(plain, repetitions)
-            results.append(cirq.ResultDict(params=resolver, records=found))
+        return self.run_batch([program], [params], [repetitions])[0]
+
+    def run_batch(
+        self,
+        programs: Sequence[cirq.AbstractCircuit],
+        params_list: Sequence[cirq.Sweepable] | None = None,
+        repetitions: int | Sequence[int] = 1,
+    ) -> Sequence[Sequence[cirq.Result]]:
+        """Run several circuits, each with its sweep, as the parts of one call.
+
+        Args:
+            programs: the circuits.
+            params_list: a sweep for each.
+            repetitions: the shots at each point: one number, or one for each circuit.
+
+        Returns:
+            For each circuit, a result for each point of its sweep.
+        """
+        sweeps = [None] * len(programs) if params_list is None else params_list
+        shots = (
+            list(repetitions)
+            if isinstance(repetitions, Iterable)
+            else [repetitions] * len(programs)
+        )
+        for name, given in (("params_list", len(sweeps)), ("repetitions", len(shots))):
+            if given != len(programs):
+                raise InputError(f"there are {len(programs)} programs, but {name} has {given}")
+        points: list[Point] = []
+        for i, sweep in enumerate(sweeps):
+            count, resolvers = whole_number(shots[i], "repetitions"), list(cirq.to_resolvers(sweep))
+            points += [
+                Point(i, each, count, len(resolvers) - j) for j, each in enumerate(resolvers)
+            ]
+        results: list[list[cirq.Result]] = [[] for _ in programs]
+        for point, found in zip(points, self._run_points(programs, points), strict=True):
+            results[point.circuit].append(cirq.ResultDict(params=point.resolver, records=found))
         return results
 
-    def _records(self, program: Program, shots: int) -> dict[str, np.ndarray]:
+    async def run_batch_async(
+        self,
+        programs: Sequence[cirq.AbstractCircuit],
+        params_list: Sequence[cirq.Sweepable] | None = None,
+        repetitions: int | Sequence[int] = 1,
+    ) -> Sequence[Sequence[cirq.Result]]:
+        return self.run_batch(programs, params_list, repetitions)
+
+    def _map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """The function of each point of a sweep, in order and with progress: see `run_parts`.
+
+        They run on the executor, unless there is only one. The function must not call `_map`.
+        """
+        points = list(items)
+        return run_parts(function, points, self._executor if len(points) > 1 else None, "points")
+
+    def _run_points(
+        self, circuits: Sequence[cirq.AbstractCircuit], points: list[Point]
+    ) -> list[Records]:
+        """The records of each point, from the sampler's one stream of random numbers."""
+        return run_parts(partial(self._run_point, circuits), points, None, "points")
+
+    def _run_point(self, circuits: Sequence[cirq.AbstractCircuit], point: Point) -> Records:
+        circuit = circuits[point.circuit]
+        circuit = resolved(circuit, point.resolver) if point.resolver else circuit
+        with refusing_by_name(type(self).__name__):
+            program = self._program(circuit)
+            if not program.measurements:
+                raise InputError("the circuit has no measurement to sample")
+            _require_room(program, point.shots, point.left)
+            return self._records(program, point.shots)
+
+    def _records(self, program: Program, shots: int) -> Records:
         return records(program, self._outcomes(program, shots), self._rng)
 
     @abstractmethod
@@ -132,6 +208,11 @@ def _require_room(program: Program, shots: int, points: int) -> None:
 def generator_of(sampler: PreparedSampler) -> np.random.Generator:
     """A simulator's own source of randomness, for the other layers."""
     return sampler._rng
+
+
+def executor_of(backend: object) -> Executor | None:
+    """A simulator's own executor, for the other layers. Any other backend has none."""
+    return backend._executor if isinstance(backend, PreparedSampler) else None
 
 
 def records(

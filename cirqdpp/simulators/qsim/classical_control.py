@@ -9,14 +9,24 @@ from typing import NamedTuple, TypeAlias
 import cirq
 import numpy as np
 
+from cirqdpp._progress import counting, uninterruptible
 from cirqdpp.core.operations import UnsupportedError
-from cirqdpp.core.steps import Translator
+from cirqdpp.core.steps import Channel, Step, Translator
 from cirqdpp.simulators.prepared import Program, is_measurement, recorded
-from cirqdpp.simulators.qsim.engine import Engine, QsimCircuit, Run, qsim_circuit, require_memory
+from cirqdpp.simulators.qsim.engine import (
+    Engine,
+    Run,
+    qsim_circuit,
+    require_memory,
+    state_vector_seconds,
+)
 from cirqdpp.simulators.qsim.final_state import FinalState
 from cirqdpp.simulators.qsim.statevector import StateVector
+from cirqdpp.simulators.qsim.trajectories import trajectory_seconds
 
 _WORKING_STATES = 3  # A state, its collapsed copy, and qsim's result.
+_STAGE_SECONDS = 5e-5  # What Python adds to each stage of a branch.
+_SHARED_TIMES = 4  # The shots of a batch should take this many times as long as what they share.
 
 
 class _CirqCondition:
@@ -42,7 +52,7 @@ class _CirqCondition:
 class _Segment(NamedTuple):
     """Gates and channels, which act if all the tests hold."""
 
-    circuit: QsimCircuit
+    steps: list[Step]
     tests: list[_CirqCondition]
 
 
@@ -58,14 +68,54 @@ class _Branch(NamedTuple):
     seen: dict[int, int]
 
 
-class ControlledRun:
-    """The shots of one program, followed depth first."""
+class ControlledCircuit:
+    """A program in stages, ready for any number of batches of shots, here or on a worker."""
 
-    def __init__(self, program: Program, shots: int, rng: np.random.Generator) -> None:
-        self._program, self._shots, self._rng = program, shots, rng
+    def __init__(self, program: Program, engine: Engine) -> None:
+        self._program, self._engine, self._stages = program, engine, _stages(program)
+        self.width = len(program.numbers)
+
+    def draw(self, shots: int, rng: np.random.Generator) -> np.ndarray:
+        """What the measurements record, side by side in the program's order."""
+        return np.hstack(_Batch(self._program, self._stages, shots, rng).values(self._engine))
+
+    def pace(self) -> tuple[float, float]:
+        """Roughly the seconds that each shot takes for itself, and the fewest shots worth a batch.
+
+        Only from the first noise that always acts is each shot sure to be alone. Measurements
+        before it may part no shots, or as many as they have outcomes. Each batch repeats that
+        shared work, so it must be large enough for the worst case.
+        """
+        shared, own, histories = 0.0, 0.0, 1.0
+        for stage in self._stages:
+            steps = [] if isinstance(stage, int) else stage.steps
+            seconds = trajectory_seconds(len(steps), self.width) + _STAGE_SECONDS
+            is_certain = isinstance(stage, _Segment) and not stage.tests
+            is_noisy = Channel in map(type, steps)
+            if own or (is_noisy and is_certain):
+                own += seconds
+                continue
+            shared += histories * seconds
+            if isinstance(stage, int):
+                histories *= 2.0 ** min(len(self._program.measurements[stage].qubits), 100)
+        return own, _SHARED_TIMES * shared / own if own else np.inf
+
+
+class _Batch:
+    """Shots of one program, followed depth first."""
+
+    def __init__(
+        self, program: Program, stages: list[_Stage], shots: int, rng: np.random.Generator
+    ) -> None:
+        self._program, self._stages, self._shots, self._rng = program, stages, shots, rng
         self._width = len(program.numbers)
         self._values = [np.zeros((shots, len(op.qubits)), bool) for op in program.measurements]
-        self._stages = _stages(program)
+        self._circuits = {
+            i: qsim_circuit(stage.steps, self._width)
+            for i, stage in enumerate(stages)
+            if isinstance(stage, _Segment)
+        }
+        self._finished = 0
 
     def values(self, engine: Engine) -> list[np.ndarray]:
         """What each measurement records, after its confusion map and its mask."""
@@ -76,9 +126,10 @@ class ControlledRun:
         start[0] = 1
         pending = [_Branch(0, np.arange(self._shots), start, {})] if self._shots else []
         del start
-        with engine.running(self._width) as run:
+        with engine.running(self._width) as run, counting(self._shots, "shots") as count:
             while pending:
                 pending += self._advance(pending.pop(), run)
+                count(self._finished)
         return self._values
 
     def _advance(self, branch: _Branch, run: Run) -> list[_Branch]:
@@ -91,13 +142,15 @@ class ControlledRun:
                     for part, seen in self._split(stage, shots, state)
                 ]
             if all(test.holds(self._values, shots[0]) for test in stage.tests):
-                if stage.circuit.is_noisy and len(shots) > 1:
+                if self._circuits[i].is_noisy and len(shots) > 1:
                     return [_Branch(i, shot, state, {}) for shot in shots[:, None]]
-                state = run.state(stage.circuit, state, int(self._rng.integers(2**32)))
+                with uninterruptible(state_vector_seconds(len(stage.steps), self._width)):
+                    state = run.state(self._circuits[i], state, int(self._rng.integers(2**32)))
         if any(self._program.final):
             bits = self._drawn(state, len(shots))
             for place in np.flatnonzero(self._program.final).tolist():
                 self._record(place, shots, bits)
+        self._finished += len(shots)
         return []
 
     def _split(
@@ -133,7 +186,7 @@ class ControlledRun:
 
 
 def _stages(program: Program) -> list[_Stage]:
-    translator, width = Translator(program.numbers), len(program.numbers)
+    translator = Translator(program.numbers)
     midway = (place for place, is_final in enumerate(program.final) if not is_final)
     places: dict[str, list[int]] = {}
     stages: list[_Stage] = []
@@ -148,7 +201,7 @@ def _stages(program: Program) -> list[_Stage]:
             continue
         tests = [_test(ops[0], each, places, program) for each in conditions]
         if steps := translator.steps(op.without_classical_controls() for op in ops):
-            stages.append(_Segment(qsim_circuit(steps, width), tests))
+            stages.append(_Segment(steps, tests))
     return stages
 
 

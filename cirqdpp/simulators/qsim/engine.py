@@ -14,6 +14,7 @@ import cirq
 import numpy as np
 
 from cirqdpp._checks import from_log
+from cirqdpp._progress import uninterruptible
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.core.machine import cores, free_memory
 from cirqdpp.core.parities import Tapered, tapered
@@ -153,7 +154,10 @@ class Engine:
                 return FinalState(
                     np.ones(1, np.complex64) if start is None else start, [], {}, lone
                 )
-            return FinalState(run.state(qsim_circuit(gates, width), start), stored, omitted, lone)
+            # qsim holds the GIL, and copies any state that it starts from, so this is one piece.
+            with uninterruptible(state_vector_seconds(len(gates), width)):
+                amplitudes = run.state(qsim_circuit(gates, width), start)
+            return FinalState(amplitudes, stored, omitted, lone)
 
     def compile(self, plan: QsimTrajectories, shots: float = math.inf) -> Compiled:
         if plan.width > CHEAP_PASS_QUBITS:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, TypeAlias
 
 import cirq
 import numpy as np
@@ -12,8 +15,9 @@ import numpy as np
 from cirqdpp._checks import Seed
 from cirqdpp.core.machine import process_pool
 from cirqdpp.core.steps import Block, Channel, Step, Translator, light_cone
-from cirqdpp.simulators.prepared import PreparedSampler, Program, by_key
-from cirqdpp.simulators.qsim.classical_control import ControlledRun
+from cirqdpp.simulators.parts import run_parts
+from cirqdpp.simulators.prepared import Point, PreparedSampler, Program, Records, by_key
+from cirqdpp.simulators.qsim.classical_control import ControlledCircuit
 from cirqdpp.simulators.qsim.density_matrix import density_bits, density_seconds
 from cirqdpp.simulators.qsim.engine import (
     CHEAP_PASS_QUBITS,
@@ -29,10 +33,18 @@ from cirqdpp.simulators.qsim.trajectories import QsimTrajectories, trajectory_se
 if TYPE_CHECKING:
     import qsimcirq
 
-_BATCH_SECONDS = 2  # The estimated time of one batch of trajectories.
+_Draw: TypeAlias = Callable[[int, np.random.Generator], np.ndarray]
+_Seeded: TypeAlias = tuple[Point, list[int]]
+
+_BATCH_SECONDS = 0.25  # The estimated time of one batch of trajectories,
+_MAX_BATCHES = 4096  # unless there would be more than this many.
 _ALWAYS_QUICK_QUBITS = 20  # Up to here one state vector is taken without planning any reuse.
 _DENSITY_MARGIN = 3  # On few qubits, trajectories take down to a third of their estimate.
 _DENSITY_STATES = 6  # Three copies of a density matrix, in double precision.
+
+
+class _TooManyBatchesError(Exception):
+    """A point would keep more workers busy than its whole sweep does."""
 
 
 class QsimSampler(PreparedSampler):
@@ -47,7 +59,10 @@ class QsimSampler(PreparedSampler):
         options: qsim's own options, for a GPU say. By default, threads and fusion follow the width.
         noise: a Cirq noise model or channel. Each shot then costs one simulation, unless one
             density matrix of a few qubits is quicker.
-        seed: makes `run` repeatable, for any number of cores.
+        seed: makes `run` repeatable, for any number of cores or workers.
+        executor: a `concurrent.futures.Executor`, such as Dask's `client.get_executor()`, to spread
+            the points of sweeps and batches of trajectories over. One state vector is not divided.
+            A copied or pickled sampler has no executor.
 
     Raises:
         InputError: from `run`, naming an operation that it cannot simulate: `repeat_until`, a
@@ -61,17 +76,55 @@ class QsimSampler(PreparedSampler):
         *,
         noise: cirq.NOISE_MODEL_LIKE = None,
         seed: Seed = None,
+        executor: Executor | None = None,
     ) -> None:
-        super().__init__(seed)
+        super().__init__(seed, executor)
         self._engine = Engine(options, noise)
+        self._most_batches: int | None = None  # Set in the copy that runs a point on a worker.
 
     def _program(self, circuit: cirq.AbstractCircuit) -> Program:
         return self._engine.program(circuit)
 
-    def _records(self, program: Program, shots: int) -> dict[str, np.ndarray]:
-        if program.is_controlled:
-            return by_key(program, ControlledRun(program, shots, self._rng).values(self._engine))
-        return super()._records(program, shots)
+    def _run_points(
+        self, circuits: Sequence[cirq.AbstractCircuit], points: list[Point]
+    ) -> list[Records]:
+        """Spread the points, or the batches of any point that has more than there are points.
+
+        Each point has a seed of its own, so it does not matter where it runs.
+        """
+        seeded = [(point, self._rng.integers(2**32, size=4).tolist()) for point in points]
+        here = functools.partial(self._run_here, circuits)
+        if self._executor is None or len(points) == 1:
+            return run_parts(here, seeded, None, "points")
+        found = self._map(functools.partial(self._run_on_worker, circuits, len(points)), seeded)
+        declined = [each for each, records in zip(seeded, found, strict=True) if records is None]
+        rest = iter(run_parts(here, declined, None, "points"))
+        return [next(rest) if records is None else records for records in found]
+
+    def _run_here(self, circuits: Sequence[cirq.AbstractCircuit], seeded: _Seeded) -> Records:
+        twin = copy.copy(self)
+        twin._rng, twin._executor = np.random.default_rng(seeded[1]), self._executor
+        return twin._run_point(circuits, seeded[0])
+
+    def _run_on_worker(
+        self, circuits: Sequence[cirq.AbstractCircuit], most_batches: int, seeded: _Seeded
+    ) -> Records | None:
+        """A point's records, or None if it has more batches than this."""
+        twin = copy.copy(self)
+        twin._rng, twin._most_batches = np.random.default_rng(seeded[1]), most_batches
+        try:
+            return twin._run_point(circuits, seeded[0])
+        except _TooManyBatchesError:
+            return None
+
+    def _records(self, program: Program, shots: int) -> Records:
+        if not program.is_controlled:
+            return super()._records(program, shots)
+        circuit = ControlledCircuit(program, self._engine)
+        seconds, fewest = circuit.pace()
+        sizes = self._batch_sizes(shots, seconds, fewest)
+        bits = self._in_batches(circuit.draw, sizes, seconds, circuit.width)
+        return by_key(program, program.split(bits))
 
     def _outcomes(self, program: Program, shots: int) -> list[np.ndarray]:
         steps, qubits = Translator(program.numbers).steps(program.ops), len(program.numbers)
@@ -90,15 +143,36 @@ class QsimSampler(PreparedSampler):
         return program.split(self._trajectories(plan, shots))
 
     def _trajectories(self, plan: QsimTrajectories, shots: int) -> np.ndarray:
-        """All measured bits, in batches whose seeds do not depend on the cores."""
-        compiled = self._engine.compile(plan, shots)
+        """All measured bits, from one simulation a shot."""
         seconds = trajectory_seconds(plan.steps, plan.width)
-        step = math.ceil(_BATCH_SECONDS / seconds)
-        sizes = [min(step, shots - start) for start in range(0, shots, step)] or [0]
-        pool = process_pool(shots * seconds) if plan.width <= PROCESS_QUBITS else None
-        draw = functools.partial(self._engine.draw, compiled)
-        batches = (pool.map if pool else map)(draw, sizes, self._rng.spawn(len(sizes)))
-        return np.vstack(list(batches))
+        sizes = self._batch_sizes(shots, seconds)
+        draw = functools.partial(self._engine.draw, self._engine.compile(plan, shots))
+        return self._in_batches(draw, sizes, seconds, plan.width)
+
+    def _batch_sizes(self, shots: int, seconds: float, fewest: float = 1) -> list[int]:
+        """Cut shots of so many `seconds` each into batches, whatever the cores or workers."""
+        if fewest >= shots:
+            return [shots]
+        step = math.ceil(max(_BATCH_SECONDS / seconds, shots / _MAX_BATCHES, fewest))
+        sizes = [min(step, shots - start) for start in range(0, shots, step)]
+        if self._most_batches is not None and len(sizes) > self._most_batches:
+            raise _TooManyBatchesError
+        return sizes
+
+    def _in_batches(self, draw: _Draw, sizes: list[int], seconds: float, width: int) -> np.ndarray:
+        """The rows of all batches, from the executor, else from our own processes if they pay."""
+        executor, is_worker = self._executor, self._most_batches is not None
+        if executor is None and not is_worker and len(sizes) > 1 and width <= PROCESS_QUBITS:
+            executor = process_pool(sum(sizes) * seconds)
+        seeds = self._rng.integers(2**32, size=(len(sizes), 4)).tolist()
+        batches = list(zip(sizes, seeds, strict=True))
+        function = functools.partial(_batch, draw)
+        return np.vstack(run_parts(function, batches, executor, "batches"))
+
+
+def _batch(draw: _Draw, batch: tuple[int, list[int]]) -> np.ndarray:
+    shots, seed = batch
+    return draw(shots, np.random.default_rng(seed))
 
 
 def _prefers_reuse(steps: list[Step], shots: int) -> bool:
