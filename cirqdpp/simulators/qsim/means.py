@@ -57,7 +57,7 @@ def operator_mean(
 def one_rdm(state: FinalState, modes: int) -> np.ndarray:
     """The matrix of <c_p^* c_q> for the first `modes` qubits, in at most one pass a pair."""
     p, q = np.triu_indices(modes)
-    terms = (((a, 1), (b, 0)) for a, b in zip(p, q, strict=True))
+    terms = (((a, 1), (b, 0)) for a, b in zip(p.tolist(), q.tolist(), strict=True))
     means = _means(state, (string for term in terms for string in ladder_strings([(term, 1)])))
     counts = np.where(p == q, 2, 4)  # Of each entry's strings.
     matrix = np.zeros((modes, modes), complex)
