@@ -10,17 +10,23 @@ from collections.abc import Sequence
 
 from cirqdpp.cli.messages import Summary, report, say
 from cirqdpp.cli.parser import parser
+from cirqdpp.cli.termination import Termination
 from cirqdpp.core.errors import CirqDPPError, DependentError, IncompleteError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. Returns 0, 1 for a run that ended early, 2 for a mistake, 130 for Ctrl-C."""
+    """Run the command.
+
+    Returns:
+        0; 1 for a run that ended early; 2 for a mistake; 130 for Ctrl-C; 143 for SIGTERM.
+    """
     args = parser().parse_args(argv)
     args.summary = Summary()
+    termination = Termination()
     try:
-        from cirqdpp.cli import commands
+        with termination.as_interrupt(), warnings.catch_warnings():
+            from cirqdpp.cli import commands
 
-        with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: report("warning", message)
             getattr(commands, args.command)(args)
         sys.stdout.flush()
@@ -33,8 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         report("error", "out of memory")
         return 1
     except KeyboardInterrupt:
-        say("cirqdpp: interrupted")
-        return 130
+        say(f"cirqdpp: {'terminated' if termination.arrived else 'interrupted'}")
+        return 143 if termination.arrived else 130
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         _discard_output()
     except OSError as error:  # Such as a full disk.

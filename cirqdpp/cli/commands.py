@@ -198,15 +198,25 @@ def _deliver(args: Namespace, run: Callable[[], cd.Samples]) -> None:
         samples = run()
     except (CirqDPPError, KeyboardInterrupt) as error:
         if partial := getattr(error, "samples", None):
-            write_samples(partial.dpp, partial, args.output)
+            _write_whole(partial, args.output)
         raise
     args.summary.show()
     say(_outcome(samples))
-    write_samples(samples.dpp, samples, args.output)
+    _write_whole(samples, args.output)
     if args.verdict:
         say(_verdict(samples))
     if args.plot:
         save_samples_figure(samples, args.plot)
+
+
+def _write_whole(samples: cd.Samples, path: str | None) -> None:
+    """A file gets all or nothing, so after one interrupt it is written again and not lost."""
+    try:
+        write_samples(samples.dpp, samples, path)
+    except KeyboardInterrupt:
+        if path and (Path(path).is_file() or not Path(path).exists()):
+            write_samples(samples.dpp, samples, path)
+        raise
 
 
 def _verdict(samples: cd.Samples) -> str:
