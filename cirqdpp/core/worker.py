@@ -83,7 +83,7 @@ def _keep(key: str, sent: Function | None) -> Function | None:
 
 
 def _sweep() -> None:
-    """Drop idle functions until none is left. No executor can tell its workers that a call ended."""
+    """Drop idle functions until none is left. No executor tells its workers that a call ended."""
     global _sweeper
     while True:
         time.sleep(IDLE_SECONDS / 4)
