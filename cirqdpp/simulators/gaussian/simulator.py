@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import warnings
 from collections.abc import Iterator, Sequence
 
@@ -20,6 +19,7 @@ from cirqdpp.fermions.state import GaussianState
 from cirqdpp.linalg.fermionic.operators import Operator
 from cirqdpp.simulators.gaussian.running.evolved import EvolvedState
 from cirqdpp.simulators.gaussian.running.shots import measured_bits
+from cirqdpp.simulators.mode_order import order_doubt
 from cirqdpp.simulators.prepared import PreparedSampler, Program, refusing_by_name
 
 
@@ -161,14 +161,8 @@ class GaussianSimulator(PreparedSampler):
             yield self._program(circuit, modes)
 
     def _warn_of_order(self, program: Program, gaps_matter: bool = True) -> None:
-        """Warn if the user may have numbered the modes otherwise. Line qubits have numbers."""
-        if self._order is not None:
-            return
-        if not all(isinstance(qubit, cirq.LineQubit) for qubit in program.numbers):
-            doubt = _unconfirmed_order(program)
-        else:
-            doubt = _gap(program) if gaps_matter else None
-        if doubt:
+        """Warn if the user may have numbered the modes otherwise."""
+        if self._order is None and (doubt := order_doubt(program, gaps_matter)):
             warnings.warn(doubt, stacklevel=3)
 
     def _program(self, circuit: cirq.AbstractCircuit, modes: int = 0) -> Program:
@@ -190,35 +184,6 @@ class GaussianSimulator(PreparedSampler):
 
     def _outcomes(self, program: Program, shots: int) -> list[np.ndarray]:
         return program.split(measured_bits(program, shots, self._rng))
-
-
-def _gap(program: Program) -> str | None:
-    for qubit, j in program.numbers.items():
-        if qubit != cirq.LineQubit(j):
-            return (
-                f"{qubit} is mode {j}, as only the circuit's own qubits are modes: give "
-                "qubit_order to include idle ones"
-            )
-    return None
-
-
-def _unconfirmed_order(program: Program) -> str | None:
-    """Why the sorted order is only a guess, unless the gates join the qubits in just that order.
-
-    Gates tell a chain from its mirror image only by the order in which they list their qubits.
-    """
-    line = list(program.numbers)
-    links = {link for op in program.body for link in itertools.pairwise(program.modes(op))}
-    chain = set(itertools.pairwise(range(len(line))))
-    if links == chain:
-        return None
-    a, b = min(links - chain or chain - links)
-    gate = "a gate" if (a, b) in links else "no gate"
-    return (
-        f"the modes are taken to be the qubits in sorted order, which is a guess: {gate} leads "
-        f"from {line[a]} to {line[b]}, which are modes {a} and {b}. Give qubit_order, with the "
-        "qubit of each mode"
-    )
 
 
 def noise_of(simulator: GaussianSimulator) -> cirq.NoiseModel | None:
