@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import cast
 
 import cirq
 import numpy as np
@@ -87,6 +88,11 @@ def gate_of(op: cirq.Operation) -> cirq.Gate | None:
 
 def _records_a_key(op: cirq.Operation) -> bool:
     return not cirq.has_unitary(op) and bool(cirq.measurement_key_objs(op))
+
+
+def subcircuit_of(op: cirq.CircuitOperation) -> cirq.Circuit:
+    """The moments that a subcircuit stands for, with its repetitions, maps and symbols applied."""
+    return _unrolled(cast(cirq.CircuitOperation, _with_sound_resolver(op)))
 
 
 def _unrolled(op: cirq.CircuitOperation) -> cirq.Circuit:
