@@ -16,7 +16,7 @@ from cirqdpp._checks import Seed
 from cirqdpp.core.machine import process_pool
 from cirqdpp.core.steps import Block, Channel, Step, Translator, light_cone
 from cirqdpp.simulators.parts import run_parts
-from cirqdpp.simulators.prepared import Point, PreparedSampler, Program, Records, by_key
+from cirqdpp.simulators.prepared import Point, Program, Records, by_key
 from cirqdpp.simulators.qsim.classical_control import ControlledCircuit
 from cirqdpp.simulators.qsim.density_matrix import density_bits, density_seconds
 from cirqdpp.simulators.qsim.engine import (
@@ -27,6 +27,7 @@ from cirqdpp.simulators.qsim.engine import (
     reduced,
     require_memory,
 )
+from cirqdpp.simulators.qsim.exact import ExactSampler
 from cirqdpp.simulators.qsim.statevector import StateVector
 from cirqdpp.simulators.qsim.trajectories import QsimTrajectories, trajectory_seconds
 
@@ -47,13 +48,16 @@ class _TooManyBatchesError(Exception):
     """A point would keep more workers busy than its whole sweep does."""
 
 
-class QsimSampler(PreparedSampler):
+class QsimSampler(ExactSampler):
     """A `cirq.Sampler` on qsim. `backend="qsim"` is this with its defaults.
 
     A noiseless circuit is simulated once and sampled in place. Where its state does not
     fit, or this is quicker, qubits are measured early and reused, at one simulation a shot. Unlike
     `QSimSimulator.run`, it returns shots in random order and a record for every key, and checks
     the memory first. It also takes classical control, and then reuses no qubits.
+
+    Without shots, it gives `simulate`, `compute_amplitudes` and `simulate_expectation_values`, as
+    Cirq's simulators do, and `expectation` and `one_rdm` for fermions.
 
     Args:
         options: qsim's own options, for a GPU say. By default, threads and fusion follow the width.
