@@ -210,6 +210,13 @@ def generator_of(sampler: PreparedSampler) -> np.random.Generator:
     return sampler._rng
 
 
+def records_at(
+    sampler: PreparedSampler, circuits: Sequence[cirq.AbstractCircuit], point: Point
+) -> Records:
+    """One point's records, for a simulator that gives each point to a copy of itself."""
+    return sampler._run_point(circuits, point)
+
+
 def executor_of(backend: object) -> Executor | None:
     """A simulator's own executor, for the other layers. Any other backend has none."""
     return backend._executor if isinstance(backend, PreparedSampler) else None

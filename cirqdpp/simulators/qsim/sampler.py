@@ -16,7 +16,7 @@ from cirqdpp._checks import Seed
 from cirqdpp.core.machine import process_pool
 from cirqdpp.core.steps import Block, Channel, Step, Translator, light_cone
 from cirqdpp.simulators.parts import run_parts
-from cirqdpp.simulators.prepared import Point, Program, Records, by_key
+from cirqdpp.simulators.prepared import Point, Program, Records, by_key, records_at
 from cirqdpp.simulators.qsim.classical_control import ControlledCircuit
 from cirqdpp.simulators.qsim.density_matrix import density_bits, density_seconds
 from cirqdpp.simulators.qsim.engine import (
@@ -108,7 +108,7 @@ class QsimSampler(ExactSampler):
     def _run_here(self, circuits: Sequence[cirq.AbstractCircuit], seeded: _Seeded) -> Records:
         twin = copy.copy(self)
         twin._rng, twin._executor = np.random.default_rng(seeded[1]), self._executor
-        return twin._run_point(circuits, seeded[0])
+        return records_at(twin, circuits, seeded[0])
 
     def _run_on_worker(
         self, circuits: Sequence[cirq.AbstractCircuit], most_batches: int, seeded: _Seeded
@@ -117,7 +117,7 @@ class QsimSampler(ExactSampler):
         twin = copy.copy(self)
         twin._rng, twin._most_batches = np.random.default_rng(seeded[1]), most_batches
         try:
-            return twin._run_point(circuits, seeded[0])
+            return records_at(twin, circuits, seeded[0])
         except _TooManyBatchesError:
             return None
 

@@ -175,3 +175,10 @@ def test_a_state_vector_is_announced_if_progress_is_shown(monkeypatch, progress)
     monkeypatch.setattr(_progress, "_DELAY_SECONDS", 1e-9)
     cd.sample(cd.ProjectionDPP(ref.gaussian(0, 5, 2)), backend="qsim", progress=progress)
     assert ("in one piece" in terminal.getvalue()) == (progress is None)
+
+
+def test_exact_sweeps_are_spread_too():
+    simulator = cd.QsimSampler(executor=(executor := Counting()))
+    means = simulator.simulate_expectation_values_sweep(cirq.Circuit(START), cirq.Z(Q[1]), SWEEP)
+    assert np.allclose(np.ravel(means), np.cos(np.pi * np.array([0.2, 0.5, 0.8])), atol=1e-6)
+    assert executor.done == 3
