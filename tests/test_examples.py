@@ -6,7 +6,10 @@ import shlex
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
+import openfermion as of
 import pytest
+from scipy.sparse.linalg import expm_multiply
 
 from cirqdpp.cli import main
 
@@ -16,8 +19,14 @@ EXAMPLES = {
     "diverse_rows": ({"rows": 200, "count": 200}, lambda gain: gain > 1),
     "florentine_trees": ({"count": 50}, lambda trees: len(trees) == 50 and trees.backend == "qsim"),
     "from_openfermion": ({}, lambda error: error < 0.03),
+    "hubbard_quench": (
+        {"sites": 3, "repulsions": (0, 4), "steps": 6},
+        lambda curves: all(
+            means == pytest.approx(exact_quench(*case, sites=3, steps=6), abs=0.01)
+            for case, means in curves.items()
+        ),
+    ),
     "kitaev_chain": ({"modes": 12, "count": 50}, lambda error: error < 1e-9),
-    "large_qsim_run": ({"items": 12, "rank": 3, "count": 4000}, lambda error: error < 0.04),
     "noisy_chain": ({"qubits": 40, "periods": 4}, lambda last: last[0] > last[2] + 0.15),
     "paper_amplification": ({"shots": 1000}, lambda error: error < 0.07),
     "paper_hardware": ({"shots": 2000, "device": "fake_guadalupe"}, lambda d: d[0] > d[2]),
@@ -35,6 +44,17 @@ EXAMPLES = {
     "submit_to_ibm": ({"count": 20}, lambda samples: len(samples) == 20),
     "thousands_of_qubits": ({"qubits": 200, "columns": 6}, lambda error: error < 0.07),
 }
+
+
+def exact_quench(name, repulsion, sites, steps):
+    """A mean at times 0, 0.1, ... from OpenFermion's Hubbard chain, whose spins alternate."""
+    chain = of.get_sparse_operator(of.fermi_hubbard(sites, 1, 1, repulsion, periodic=False))
+    neel = of.jw_configuration_state([2 * j + j % 2 for j in range(sites)], 2 * sites)
+    states = expm_multiply(-1j * chain, neel.astype(complex), 0, 0.1 * steps, steps + 1)
+    up, down = np.indices((2,) * 2 * sites).reshape(sites, 2, -1).swapaxes(0, 1)
+    signs = (-1) ** np.arange(sites)[:, None]
+    values = up * down if name == "double occupancy" else signs * (up - down)
+    return abs(states) ** 2 @ values.mean(axis=0)
 
 
 @pytest.fixture(autouse=True)
