@@ -91,7 +91,7 @@ def final_density(
 
 def _superoperators(steps: Sequence[Step], width: int, records: dict[int, int]) -> list[Block]:
     """Each step as matrices on the wires of the rows, of the columns and of the record."""
-    found, known = [], dict[int, np.ndarray]()
+    found, known = list[Block](), dict[int, np.ndarray]()
     for step in steps:
         columns = tuple(qubit + width for qubit in step.qubits)
         if isinstance(step, Reading):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -75,7 +76,7 @@ def _at_point(
     question: Callable[[_Task, np.random.Generator], _Answer],
     point: tuple[cirq.ParamResolver, np.random.Generator],
 ) -> _Answer:
-    resolver, rng = point
+    resolver, rng = point[0], copy.deepcopy(point[1])  # A lost point is run again.
     circuit = resolved(task.circuit, resolver) if resolver else task.circuit
     with refusing_by_name(_NAME), working("simulating"):
         return question(task._replace(circuit=circuit), rng)
