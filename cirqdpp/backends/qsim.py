@@ -113,7 +113,8 @@ class QsimBackend(Backend):
         circuit, decoder = design.spec.for_state_vector()
         program = Program.of(circuit)
         measured = program.modes(program.measurements[0])
-        state = StateVector(self._engine.final_state(_gates(program), len(program.numbers)))
+        final = self._engine.final_state(_gates(program), len(program.numbers), for_shots=True)
+        state = StateVector(final)
         return functools.partial(_measured, state, measured), decoder
 
     def _simulated(self, design: Design) -> Design:

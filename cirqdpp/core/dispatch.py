@@ -69,7 +69,7 @@ class _Cancellable(Future[Reply]):
 
 
 class _Sent(NamedTuple):
-    index: int
+    place: int
     meant_for: str | None  # The worker for whose sake the order carries the function.
     holders: frozenset[str]  # As known when it was sent.
 
@@ -129,17 +129,17 @@ class _Round:
         try:
             reply = future.result()
         except Exception:
-            self._retry(sent.index, sent.meant_for)
+            self._retry(sent.place, sent.meant_for)
             return
         worker = reply.worker
         if reply.done:
-            self._settled[sent.index] = reply
+            self._settled[sent.place] = reply
             dispatcher.holders |= {worker}
             self._send_unsent()
         elif worker in dispatcher.holders - sent.holders:  # It has got the function since.
-            self._send(sent.index)
+            self._send(sent.place)
         elif any(other.meant_for == worker for other in self._under_way.values()):
-            heapq.heappush(self._unsent, sent.index)
+            heapq.heappush(self._unsent, sent.place)
         else:
             dispatcher.holders -= {worker}
-            self._send(sent.index, worker)
+            self._send(sent.place, worker)

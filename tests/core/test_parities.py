@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cirqdpp as cd
-from cirqdpp.core.parities import tapered
+from cirqdpp.core.parities import Tapered, tapered
 from cirqdpp.core.steps import Translator
 from cirqdpp.simulators.qsim import engine
 from cirqdpp.simulators.qsim.fusion import applied, merge_pairs
@@ -32,10 +32,10 @@ def taper(circuit, qubits, most_stored=0):
     return tapered(merge_pairs(steps), len(qubits), most_stored)
 
 
-def whole_state(found, n):
+def whole_state(found, n, start=None):
     """The vector of all n qubits that a tapered circuit stands for."""
     slots = tuple(range(len(found.stored)))
-    state = np.eye(2 ** len(slots), 1, dtype=complex)
+    state = np.eye(2 ** len(slots), 1, dtype=complex) if start is None else start[:, None]
     for gate in found.gates:
         state = applied(gate, slots, state)
     bits = np.zeros((len(state), n), int)
@@ -125,3 +125,25 @@ def test_a_state_that_fits_only_without_its_fixed_qubits_runs(monkeypatch):
     circuit = hubbard(qubits[:11], qubits[11:], 8) + cirq.measure(*qubits, key="m")
     bits = cd.QsimSampler(seed=0).run(circuit, repetitions=50).measurements["m"]
     assert set(bits[:, :11].sum(axis=1)) == {6} and set(bits[:, 11:].sum(axis=1)) == {5}
+
+
+@pytest.mark.parametrize("tapering", [0, 99])
+def test_shots_keep_their_law_when_parts_run_apart_at_first(tapering, monkeypatch):
+    for name, value in {
+        "TAPERED_QUBITS": tapering,
+        "OWN_FUSION_QUBITS": 7,
+        "GATES_A_COPY": 0,
+    }.items():
+        monkeypatch.setattr(engine, f"_{name}", value)
+    qubits = cirq.LineQubit.range(11)
+    up, down = qubits[0:10:2], qubits[1::2]
+    circuit = cirq.Circuit(
+        (cd.slater_circuit(ref.gaussian(i, 5, 2, True), line) for i, line in enumerate((up, down))),
+        hubbard(up, down, 2),
+        cirq.CZ(*qubits[9:]),
+    )
+    steps = Translator({q: q.x for q in qubits}).steps(circuit.all_operations())
+    state = engine.Engine(None, None).final_state(steps, 11, for_shots=True)
+    assert list(state.lone) == [10] and state.stored != sorted(state.stored)
+    found = whole_state(Tapered([], state.stored, state.omitted), 11, state.amplitudes)
+    assert np.abs(found) == pytest.approx(np.abs(circuit.final_state_vector()), abs=1e-5)

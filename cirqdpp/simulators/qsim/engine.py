@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import importlib.util
 import math
 import os
@@ -24,6 +25,7 @@ from cirqdpp.simulators.qsim.final_state import FinalState
 from cirqdpp.simulators.qsim.fusion import fuse, merge_pairs
 from cirqdpp.simulators.qsim.native import NativeCircuit, bindings_are_known, native_circuit
 from cirqdpp.simulators.qsim.public import PublicCircuit, public_circuit
+from cirqdpp.simulators.qsim.shortcuts import early_parts, without_last_phases
 from cirqdpp.simulators.qsim.trajectories import Compiled, QsimTrajectories, trajectory_seconds
 
 if TYPE_CHECKING:
@@ -42,6 +44,9 @@ _OWN_FUSION_QUBITS = 20
 CHEAP_PASS_QUBITS = 12
 _TAPERED_QUBITS = 19  # With fewer, looking for conserved parities costs what it could save.
 _MAX_TAPERED_QUBITS = 64  # No usual circuit has parities enough to bring more within reach.
+# Shots may start from the product of small parts, which qsim copies: up to 512 MiB, and only to
+# save more gates than that costs.
+_COPIED_QUBITS, _GATES_A_COPY = 26, 30
 _ZERO = np.array([1, 0], complex)
 _MAX_OWN_FUSED_QUBITS = 4  # The search in `fuse` grows quickly with the width of a block.
 _AMPLITUDE_BYTES = 8  # complex64
@@ -130,34 +135,47 @@ class Engine:
         return Program(ops, [*qubits, *sorted(extra)])
 
     def final_state(
-        self, gates: Sequence[Block], qubits: int, start: np.ndarray | None = None
+        self,
+        gates: Sequence[Block],
+        qubits: int,
+        start: np.ndarray | None = None,
+        for_shots: bool = False,
     ) -> FinalState:
         """The state that the gates make of `start`, a complex64 vector, or else of all zeros.
 
         From zeros, neither lone qubits nor those that conserved parities fix are in the vector.
+        A state `for_shots` may have wrong phases, and take a second copy where there is ample room.
         """
-        lone: dict[int, np.ndarray] = {}
-        if start is None:
-            entangled = _entangled(gates)
-            if len(entangled) < qubits:
-                lone = dict.fromkeys(sorted(set(range(qubits)) - set(entangled)), _ZERO)
-                for gate in merge_pairs(gate for gate in gates if gate.qubits[0] in lone):
-                    lone[gate.qubits[0]] = gate.matrix[:, 0].astype(complex)
-            gates, stored, omitted = reduced(gates)
-        else:
-            stored, omitted = list(range(qubits)), {}
-        if (width := len(stored)) + len(omitted) > _OWN_FUSION_QUBITS:
-            require_memory(width, 1 if start is None else 2)
+        if start is not None:
+            return FinalState.whole(self._amplitudes(gates, qubits, start))
+        entangled = _entangled(gates)
+        if for_shots and len(entangled) > _OWN_FUSION_QUBITS:
+            entangled = _entangled(gates := without_last_phases(gates))
+        lone = dict.fromkeys(sorted(set(range(qubits)) - set(entangled)), _ZERO)
+        for gate in merge_pairs(gate for gate in gates if gate.qubits[0] in lone) if lone else ():
+            lone[gate.qubits[0]] = gate.matrix[:, 0].astype(complex)
+        gates, stored, omitted = reduced(gates)
+        if for_shots and _OWN_FUSION_QUBITS < (width := len(stored)) <= _COPIED_QUBITS:
+            parts, rest = early_parts(gates, width, most_qubits=_OWN_FUSION_QUBITS - 2)
+            if len(gates) - len(rest) > _GATES_A_COPY and fits(width, states=4):
+                slots = [slot for own, _ in parts for slot in own]
+                states = (self._amplitudes(_on(own, part), len(own)) for own, part in parts)
+                start = functools.reduce(np.kron, states)
+                gates, stored = _on(slots, rest), [stored[slot] for slot in slots]
+        return FinalState(self._amplitudes(gates, len(stored), start), stored, omitted, lone)
+
+    def _amplitudes(
+        self, gates: Sequence[Block], width: int, start: np.ndarray | None = None
+    ) -> np.ndarray:
+        if width > _OWN_FUSION_QUBITS:
+            require_memory(width)
             gates = fuse(merge_pairs(gates), self._fused_qubits(width))
         with self.running(width) as run:  # It refuses bad options even with nothing to simulate.
-            if not width:
-                return FinalState(
-                    np.ones(1, np.complex64) if start is None else start, [], {}, lone
-                )
+            if not (width and gates):
+                return np.eye(1, 2**width, dtype=np.complex64)[0] if start is None else start.copy()
             # qsim holds the GIL, and copies any state that it starts from, so this is one piece.
             with uninterruptible(state_vector_seconds(len(gates), width)):
-                amplitudes = run.state(qsim_circuit(gates, width), start)
-            return FinalState(amplitudes, stored, omitted, lone)
+                return run.state(qsim_circuit(gates, width), start)
 
     def compile(self, plan: QsimTrajectories, shots: float = math.inf) -> Compiled:
         if plan.width > CHEAP_PASS_QUBITS:
@@ -211,14 +229,18 @@ def _entangled(gates: Sequence[Block]) -> list[int]:
     return sorted({qubit for gate in gates if len(gate.qubits) > 1 for qubit in gate.qubits})
 
 
+def _on(qubits: Sequence[int], gates: Iterable[Block]) -> list[Block]:
+    """The gates of these qubits, on the slots that their order gives them."""
+    places = {qubit: slot for slot, qubit in enumerate(qubits)}
+    own = [gate for gate in gates if gate.qubits[0] in places]
+    is_same = all(qubit == slot for qubit, slot in places.items())
+    return own if is_same else [moved(gate, places) for gate in own]
+
+
 def reduced(gates: Sequence[Block]) -> Tapered:
     """A circuit from all zeros on the slots of a state vector, less the gates of lone qubits."""
     entangled = _entangled(gates)
-    places = {qubit: i for i, qubit in enumerate(entangled)}
-    if any(qubit != i for qubit, i in places.items()):
-        gates = [moved(gate, places) for gate in gates if gate.qubits[0] in places]
-    else:
-        gates = [gate for gate in gates if gate.qubits[0] in places]
+    gates = _on(entangled, gates)
     if not _TAPERED_QUBITS <= len(entangled) <= _MAX_TAPERED_QUBITS:
         return Tapered(list(gates), entangled, {})
     room = int(_free_bytes() / _MEMORY_MARGIN / _AMPLITUDE_BYTES).bit_length()

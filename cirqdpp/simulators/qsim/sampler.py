@@ -136,7 +136,9 @@ class QsimSampler(ExactSampler):
         if is_prepared and (qubits <= _ALWAYS_QUICK_QUBITS or not _prefers_reuse(steps, shots)):
             gates = [step for step in steps if isinstance(step, Block)]
             return program.outcomes(
-                StateVector(self._engine.final_state(gates, qubits))(shots, self._rng)
+                StateVector(self._engine.final_state(gates, qubits, for_shots=True))(
+                    shots, self._rng
+                )
             )
         steps = light_cone(steps)
         plan = QsimTrajectories(steps, reuse=qubits > CHEAP_PASS_QUBITS)
