@@ -8,6 +8,7 @@ SUITES = [
     "growth",
     "qsim",
     "qsim_calls",
+    "interacting",
     "gaussian",
     "chains",
     "classical",
