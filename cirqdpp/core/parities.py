@@ -21,6 +21,7 @@ import numpy as np
 from cirqdpp.core.steps import Block, moved
 
 _NEGLIGIBLE = 1e-7  # Single precision loses such an entry, and compilers leave errors near 1e-8.
+_MAX_NEGLECTED = 1e-5  # Such entries can add up, so this bounds their sum over the gates.
 _X = np.array([[0, 1], [1, 0]], complex)
 _CNOT = np.eye(4, dtype=complex)[[0, 1, 3, 2]]
 _FEW_ADDED = 1.5  # With under this many times the gates, no parity is worth giving up.
@@ -65,7 +66,8 @@ def tapered(gates: Sequence[Block], qubits: int, most_stored: int) -> Tapered:
     them in pairs first. Even then, a compiler's one-qubit gates between the pairs hide it.
     """
     best = Tapered(list(gates), list(range(qubits)), {})
-    actions = [_Action.of(gate) for gate in gates]
+    negligible = _negligible(gates)
+    actions = [_Action.of(gate, negligible) for gate in gates]
     starts, attempts = _conserved(actions, qubits), 0
     schedule = _Schedule(gates, qubits) if starts else None
     while starts and schedule and attempts < _MAX_ATTEMPTS:
@@ -81,6 +83,13 @@ def tapered(gates: Sequence[Block], qubits: int, most_stored: int) -> Tapered:
     return best
 
 
+def _negligible(gates: Sequence[Block]) -> float:
+    """The size up to which an entry of these gates counts as zero."""
+    sizes = (np.abs(gate.matrix) for gate in gates)
+    neglected = sum(size[size <= _NEGLIGIBLE].max(initial=0) for size in sizes)
+    return _NEGLIGIBLE if neglected <= _MAX_NEGLECTED else _MAX_NEGLECTED / len(gates)
+
+
 class _Action(NamedTuple):
     """What a gate does to parities. It never changes its controls' bits, so they play no part.
 
@@ -92,8 +101,8 @@ class _Action(NamedTuple):
     table: dict[int, tuple[int, int]]
 
     @classmethod
-    def of(cls, gate: Block) -> _Action:
-        targets, pattern = gate.qubits[len(gate.controls) :], np.abs(gate.matrix) > _NEGLIGIBLE
+    def of(cls, gate: Block, negligible: float) -> _Action:
+        targets, pattern = gate.qubits[len(gate.controls) :], np.abs(gate.matrix) > negligible
         return cls(targets, _table(pattern.tobytes(), len(targets), bool(gate.controls)))
 
     def after(self, parity: Parity) -> Parity | None:

@@ -147,3 +147,14 @@ def test_shots_keep_their_law_when_parts_run_apart_at_first(tapering, monkeypatc
     assert list(state.lone) == [10] and state.stored != sorted(state.stored)
     found = whole_state(Tapered([], state.stored, state.omitted), 11, state.amplitudes)
     assert np.abs(found) == pytest.approx(np.abs(circuit.final_state_vector()), abs=1e-5)
+
+
+@pytest.mark.parametrize(("steps", "omitted"), [(3, 1), (600, 0)])
+def test_tiny_breaks_of_a_parity_count_once_they_add_up(steps, omitted):
+    qubits = cirq.LineQubit.range(6)
+    step = [cirq.rx(1.8e-7).on(qubits[2]), [cirq.XX(*qubits[j : j + 2]) ** 0.3 for j in range(5)]]
+    circuit = cirq.Circuit([step] * steps)
+    found = taper(circuit, qubits)
+    wanted = circuit.final_state_vector(qubit_order=qubits, dtype=np.complex128)
+    assert np.linalg.norm(whole_state(found, 6) - wanted) < 1e-6
+    assert len(found.omitted) == omitted
