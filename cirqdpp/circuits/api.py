@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Iterable, Sequence
 
 import cirq
@@ -44,7 +45,7 @@ def clifford_loader(
     """
     given = None if qubits is None else list(qubits)
     vector = unit_vector(x, len(given or ()))
-    return _loader_product(sp.csc_array(vector[:, None]), _qubits(given, len(vector)), loader)
+    return _loader_product(sp.csc_array(vector[:, None]), qubits_for(given, len(vector)), loader)
 
 
 def state_circuit(X: Matrix, *, loader: str = "auto") -> cirq.Circuit:
@@ -53,7 +54,7 @@ def state_circuit(X: Matrix, *, loader: str = "auto") -> cirq.Circuit:
     X may also be a list of OpenFermion operators, one for each column.
     """
     columns, _ = unit_columns(X)
-    return _loader_product(columns, _qubits(None, columns.shape[0]), loader)
+    return _loader_product(columns, qubits_for(None, columns.shape[0]), loader)
 
 
 def slater_circuit(
@@ -87,7 +88,7 @@ def slater_circuit(
     given = None if qubits is None else checked_qubits(qubits)
     padded = operator_matrix(X, len(given or ()))
     span = span_of(X if padded is None else padded)[0]
-    on = _qubits(given, span.n)
+    on = qubits_for(given, span.n)
     with working("building the circuit"):
         return circuit_on_all(prepare(span, infidelity) if span.r else EMPTY, on)
 
@@ -106,7 +107,7 @@ def _exact_peeling(span: Span) -> Peeling:
     order = np.arange(span.n)
     rotations = int(cut_rank_bounds(span.matrix, order).sum())
     if 2 * rotations > MAX_BUILT_GATES:
-        _require_buildable(2 * (probed_rotations(span) if is_dense(span.matrix) else rotations))
+        require_buildable(2 * (probed_rotations(span) if is_dense(span.matrix) else rotations))
     return peeling_of(span, order)
 
 
@@ -125,7 +126,7 @@ def _side_by_side(peeling: Peeling) -> Tape:
 
 def _by_phases(span: Span, infidelity: float) -> Tape:
     schedule = for_infidelity(estimate_pairs(span.matrix), infidelity)
-    _require_buildable(2 * schedule.passes * total_span(span.matrix, np.arange(span.n)))
+    require_buildable(2 * schedule.passes * total_span(span.matrix, np.arange(span.n)))
     once = operator_loader("auto").repeatable_product(Columns(span).ordered(AS_GIVEN).matrix)
     return schedule.tape(once, span.n, span.r, schedule.rounds)
 
@@ -140,20 +141,20 @@ def hamming_weight_circuit(n: int, qubits: Sequence[cirq.Qid] | None = None) -> 
     bits of the weight s, lowest first. By default these are n + k line qubits.
     """
     n = whole_number(n, "n", 1)
-    return circuit_on_all(hamming_weight(n), _qubits(qubits, n + n.bit_length()))
+    return circuit_on_all(hamming_weight(n), qubits_for(qubits, n + n.bit_length()))
 
 
 def _loader_product(columns: sp.csc_array, qubits: Sequence[cirq.Qid], loader: str) -> cirq.Circuit:
     chosen = operator_loader(loader)
-    _require_buildable(2 * total_span(columns, np.arange(columns.shape[0])))
+    require_buildable(2 * total_span(columns, np.arange(columns.shape[0])))
     return circuit_on_all(chosen.product(columns), qubits)
 
 
-def _require_buildable(gates: int) -> None:
+def require_buildable(gates: int) -> None:
     if gates > MAX_BUILT_GATES:
         raise LimitError(
             f"this circuit has about {gates:,} two-qubit gates, and at most "
-            f"{MAX_BUILT_GATES:,} are built; plan() gives its cost without building it"
+            f"{MAX_BUILT_GATES:,} are built"
         )
 
 
@@ -167,7 +168,14 @@ def checked_qubits(qubits: Iterable[cirq.Qid]) -> tuple[cirq.Qid, ...]:
     return given
 
 
-def _qubits(qubits: Sequence[cirq.Qid] | None, n: int) -> Sequence[cirq.Qid]:
+def checked_infidelity(infidelity: float) -> float:
+    if not (isinstance(infidelity, numbers.Real) and 0 <= infidelity < 1):
+        raise InputError(f"infidelity must be at least 0 and below 1, not {infidelity!r}")
+    return float(infidelity)
+
+
+def qubits_for(qubits: Sequence[cirq.Qid] | None, n: int) -> Sequence[cirq.Qid]:
+    """The user's qubits for n modes, or else line qubits."""
     if qubits is None:
         return cirq.LineQubit.range(n)
     if len(qubits) != n or len(set(qubits)) != n:

@@ -88,40 +88,6 @@ def entropy(covariance: np.ndarray) -> float:
     return float((entr(fillings) + entr(1 - fillings)).sum() / 2)
 
 
-def evolved(covariance: np.ndarray, terms: Quadratic, time: float) -> np.ndarray:
-    """The covariance after exp(-i H time), where H acts on the first modes."""
-    require_dense(len(covariance), len(covariance), copies=4)
-    turn = _rotation(terms, time)
-    result, rows = covariance.copy(), len(turn)
-    result[:rows] = turn @ result[:rows]
-    result[:, :rows] = result[:, :rows] @ turn.T
-    return antisymmetric(result)
-
-
-def _rotation(terms: Quadratic, time: float) -> np.ndarray:
-    """The rotation of the Majorana operators under exp(-i H time).
-
-    It uses the smallest factorisation that the terms allow.
-    """
-    if not terms.pairing.any():
-        unitary = _propagator(terms.hopping, time)
-        return np.kron(unitary.real, np.eye(2)) + np.kron(unitary.imag, [[0, -1], [1, 0]])
-    if (factors := terms.real_svd()) is None:
-        return _propagator(1j * terms.majorana_matrix(), time).real
-    even, energies, odd = factors
-    cos, sin = np.cos(time * energies), np.sin(time * energies)
-    turn = np.empty((2 * len(energies), 2 * len(energies)))
-    turn[0::2, 0::2], turn[0::2, 1::2] = even * cos @ even.T, even * sin @ odd.T
-    turn[1::2, 0::2], turn[1::2, 1::2] = -turn[0::2, 1::2].T, odd * cos @ odd.T
-    return turn
-
-
-def _propagator(hermitian: np.ndarray, time: float) -> np.ndarray:
-    """exp(-i hermitian time), by eigenvectors, which keep it unitary at any time."""
-    values, vectors = np.linalg.eigh(hermitian if hermitian.imag.any() else hermitian.real)
-    return (vectors * np.exp(-1j * time * values)) @ vectors.conj().T
-
-
 def fidelity(first: np.ndarray, second: np.ndarray) -> float:
     """Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2, which is tr(rho sigma) if either state is pure."""
     either_is_pure = is_pure(first) or is_pure(second)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -13,10 +12,11 @@ import cirq
 import numpy as np
 
 from cirqdpp._progress import working
-from cirqdpp.circuits.api import checked_qubits
+from cirqdpp.circuits.api import checked_infidelity, checked_qubits
 from cirqdpp.core.errors import InputError
 from cirqdpp.fermions import covariances, wick
 from cirqdpp.fermions.eigenstates import eigenstate_covariance, thermal_covariance
+from cirqdpp.fermions.evolution import checked_time, evolved
 from cirqdpp.fermions.hamiltonians import read_quadratic
 from cirqdpp.fermions.preparation import gaussian_circuit
 from cirqdpp.fermions.thermal import read_beta
@@ -137,12 +137,10 @@ class GaussianState:
 
     def evolve(self, H: Operator, time: float) -> Self:
         """The state after exp(-i H time). H is as in `from_hamiltonian`, on the first modes."""
-        if not (isinstance(time, numbers.Real) and math.isfinite(time)):
-            raise InputError(f"time must be a finite real number, not {time!r}")
-        terms = read_quadratic(H)
+        time, terms = checked_time(time), read_quadratic(H)
         if (modes := len(terms.hopping)) > self._n:
             raise InputError(f"the Hamiltonian has {modes} modes, and the state only {self._n}")
-        return self._unchecked(covariances.evolved(self._matrix, terms, float(time)))
+        return self._unchecked(evolved(self._matrix, terms, time))
 
     def circuit(
         self, qubits: Sequence[cirq.Qid] | None = None, *, infidelity: float = 0
@@ -160,8 +158,7 @@ class GaussianState:
         Raises:
             InputError: if the state is mixed.
         """
-        if not (isinstance(infidelity, numbers.Real) and 0 <= infidelity < 1):
-            raise InputError(f"infidelity must be at least 0 and below 1, not {infidelity!r}")
+        infidelity = checked_infidelity(infidelity)
         line = cirq.LineQubit.range(self._n) if qubits is None else checked_qubits(qubits)
         if len(line) != self._n:
             raise InputError(f"expected {self._n} qubits, one for each mode, but got {len(line)}")
@@ -172,7 +169,7 @@ class GaussianState:
                 "occupations from FreeFermions.from_covariance(state.covariance())"
             )
         with working("building the circuit"):
-            return gaussian_circuit(self._matrix, line, float(infidelity))
+            return gaussian_circuit(self._matrix, line, infidelity)
 
     def __repr__(self) -> str:
         particles = round(np.abs(1 + self._matrix.diagonal(1)[0::2]).sum() / 2, 6)
