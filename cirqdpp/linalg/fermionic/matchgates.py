@@ -59,7 +59,7 @@ def rotation(angles: list[float]) -> np.ndarray:
     return across @ np.array([[c0, -s0, 0, 0], [s0, c0, 0, 0], [0, 0, c1, -s1], [0, 0, s1, c1]])
 
 
-def _onto_first_qubit(block: np.ndarray) -> list[float]:
+def onto_first_qubit(block: np.ndarray) -> list[float]:
     """The angles that turn the two columns of a 4 x 2 block into its first two rows.
 
     A plane is two unit 3-vectors, which the gate turns separately: these are their polar angles.
@@ -89,7 +89,7 @@ class _Recorder:
         for low in reversed(range(len(plane) // 2 - 1)):
             rows = slice(2 * low, 2 * low + 4)
             self._lows.append(len(self._turns) + low)
-            self._angles.append(_onto_first_qubit(plane[rows]))
+            self._angles.append(onto_first_qubit(plane[rows]))
             matrix = rotation(self._angles[-1])
             plane[rows], carried[rows] = matrix @ plane[rows], matrix @ carried[rows]
 
@@ -186,18 +186,18 @@ def _leaky_sweeps(
     """
     sweeps = none = _Recorder().sweeps()
     log_fidelity = 0.0
-    for a, b in itertools.pairwise([0, *_block_ends(covariance)]):
+    for a, b in itertools.pairwise([0, *block_ends(covariance, 2)]):
         found, log_kept = _block_sweeps(covariance[a:b, a:b], most_leak, both_ends)
         sweeps, log_fidelity = sweeps.around(found, none), log_fidelity + log_kept
     return sweeps, -math.expm1(log_fidelity)
 
 
-def _block_ends(covariance: np.ndarray) -> list[int]:
-    """The even numbers of first rows that no entry joins to a later row."""
-    rows = np.arange(1, len(covariance) + 1)
-    joined = np.abs(covariance) > DECOUPLED
-    reach = np.maximum.accumulate(len(rows) - joined[:, ::-1].argmax(axis=1))
-    return rows[(reach <= rows) & (rows % 2 == 0)].tolist()
+def block_ends(matrix: np.ndarray, d: int) -> list[int]:
+    """The numbers of first rows, in multiples of d, that no entry joins to a later one."""
+    rows, joined = np.arange(1, len(matrix) + 1), np.abs(matrix) > DECOUPLED
+    joined = joined | joined.T | np.eye(len(matrix), dtype=bool)
+    reach = np.maximum.accumulate(np.where(joined, rows, 0).max(axis=1, initial=0))
+    return rows[(reach <= rows) & (rows % d == 0)].tolist()
 
 
 def _block_sweeps(
