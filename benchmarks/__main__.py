@@ -21,6 +21,7 @@ SUITES = [
     "export",
     "gates",
     "peeling",
+    "rotations",
     "hardware",
     "rehearsal",
     "quotes",

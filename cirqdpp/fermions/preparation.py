@@ -42,14 +42,14 @@ def _matchgate_circuit(sweeps: Sweeps, qubits: Sequence[cirq.Qid]) -> cirq.Circu
     idle = sorted(set(range(len(qubits))) - {*ones, *lows, *(low + 1 for low in lows)})
     gates = [
         cirq.MatrixGate(matrix, name="M", unitary_check=False).on(*qubits[low : low + 2])
-        for low, matrix in zip(lows, _inverses(sweeps.angles), strict=True)
+        for low, matrix in zip(lows, inverse_matchgates(sweeps.angles), strict=True)
     ]
     return cirq.Circuit(
         [cirq.X(qubits[j]) for j in ones], [cirq.I(qubits[j]) for j in idle], gates[::-1]
     )
 
 
-def _inverses(angles: np.ndarray) -> np.ndarray:
+def inverse_matchgates(angles: np.ndarray) -> np.ndarray:
     """The unitary that undoes each matchgate. exp(angle g_a g_b / 2) turns plane (a, b) back."""
     product = np.eye(4, dtype=complex)
     for (a, b), half in zip(PLANES, angles.T[:, :, None, None] / 2, strict=True):
