@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp.core.errors import InputError
+from cirqdpp.fermions import forms
 from cirqdpp.fermions.majorana_terms import majorana_matrix
-from cirqdpp.fermions.polynomials import Term, tensor_terms
+from cirqdpp.fermions.polynomials import Tensors, Term, tensor_terms
 from cirqdpp.linalg.blocks import block_eigh
 from cirqdpp.linalg.constants import EPS
 from cirqdpp.linalg.factors import canonical
-from cirqdpp.linalg.fermionic.operators import Operator, finite_coefficient, is_operator
-from cirqdpp.linalg.matrices import Matrix, is_table, read_columns, require_dense
+from cirqdpp.linalg.fermionic.operators import (
+    Operator,
+    finite_coefficient,
+    is_ffsim_operator,
+    is_operator,
+)
+from cirqdpp.linalg.matrices import Matrix, dense, require_dense
 
 _ASYMMETRY = 1e-10  # How far from Hermitian the terms may be, relative to the largest.
 _SINGLE_ASYMMETRY = 1e-6  # The same share of the largest entry, for a matrix in single precision.
@@ -54,40 +61,74 @@ class Quadratic:
         return matrix
 
 
-def read_quadratic(hamiltonian: Operator) -> Quadratic:
-    """The terms of an operator or matrix. Raises on one that is not quadratic or Hermitian.
+def read_quadratic(hamiltonian: Operator, modes: int | None = None) -> Quadratic:
+    """The terms of an operator or matrix.
 
-    It also refuses one that there is not the memory to diagonalise.
+    Args:
+        hamiltonian: in any form that `FreeFermions` takes.
+        modes: those of the state or the qubits that it will act on, if they are known. They only
+            say where the beta spins of ffsim's operator start: nothing else is padded or checked.
+
+    Raises:
+        InputError: if it is not quadratic or not Hermitian.
+        LimitError: if there is not the memory to diagonalise it.
     """
-    terms = _terms_of(hamiltonian)
+    terms = _terms_of(hamiltonian, modes)
     side = 2 * len(terms.hopping)
     require_dense(side, side, copies=14 if terms.pairing.any() else 4)
     return terms
 
 
-def _terms_of(hamiltonian: Operator) -> Quadratic:
-    if isinstance(hamiltonian, Quadratic):
-        return hamiltonian
-    if is_operator(hamiltonian, "QubitOperator", "MajoranaOperator"):
-        return Quadratic.of_majoranas(majorana_matrix(hamiltonian))
-    if (
-        isinstance(hamiltonian, np.ndarray | list | tuple)
-        or sp.issparse(hamiltonian)
-        or is_table(hamiltonian)
-    ):
-        return _of_matrix(hamiltonian)
-    if is_operator(hamiltonian, "PolynomialTensor"):
-        n, terms = hamiltonian.n_qubits, tensor_terms(hamiltonian.n_body_tensors)
-    elif is_operator(hamiltonian, "FermionOperator"):
-        n = max((mode + 1 for term in hamiltonian.terms for mode, _ in term), default=0)
-        terms = iter(hamiltonian.terms.items())
-    else:
-        raise InputError(
-            "expected a Hermitian matrix, or an OpenFermion QuadraticHamiltonian, FermionOperator, "
-            f"MajoranaOperator or QubitOperator, not a {type(hamiltonian).__name__}"
-        )
+def _terms_of(H: Operator, modes: int | None) -> Quadratic:
+    if isinstance(H, Quadratic):
+        return H
+    if forms.is_matrix(H):
+        return _of_matrix(H)
+    if forms.is_pauli_sum(H):
+        return Quadratic.of_majoranas(majorana_matrix(forms.line_terms(H), pauli=True))
+    if is_operator(H, "QubitOperator", "IsingOperator"):
+        return Quadratic.of_majoranas(majorana_matrix(H.terms, pauli=True))
+    if is_operator(H, "MajoranaOperator"):
+        return Quadratic.of_majoranas(majorana_matrix(H.terms, pauli=False))
+    if is_operator(H, "FermionOperator"):
+        n = max((mode + 1 for term in H.terms for mode, _ in term), default=0)
+        return _of_ladders(n, H.terms.items(), {})
+    if is_ffsim_operator(H):
+        n, terms = forms.ffsim_terms(H, modes)
+        return _of_ladders(n, terms.items(), {})
+    if is_operator(H, "PolynomialTensor"):
+        return _of_tensors(H.n_qubits, H.n_body_tensors)
+    if is_operator(H, "DiagonalCoulombHamiltonian"):
+        for p, q in np.argwhere(np.triu(H.two_body + H.two_body.T, 1))[:1].tolist():
+            raise _not_quadratic(((p, 1), (p, 0), (q, 1), (q, 0)))
+        hopping = H.one_body + np.diag(H.two_body.diagonal())
+        return _of_tensors(len(hopping), {(): H.constant, (1, 0): hopping})
+    raise forms.unknown_form(H)
+
+
+def _of_tensors(n: int, tensors: Tensors) -> Quadratic:
+    """Finite matrices are taken whole. Anything else goes term by term, so errors name one."""
+    matrices, rest = {}, {}
+    for kinds, tensor in tensors.items():
+        if len(kinds) == 2 and tensor.dtype != object and np.isfinite(tensor).all():
+            matrices[kinds] = tensor
+        elif kinds != (1, 1, 0, 0) or _interacts(tensor):
+            rest[kinds] = tensor
+    return _of_ladders(n, tensor_terms(rest), matrices)
+
+
+def _interacts(tensor: np.ndarray) -> bool:
+    """Whether sum tensor_pqrs c_p^* c_q^* c_r c_s is not zero. Only antisymmetric parts count."""
+    slices = (tensor[p] - tensor[:, p] for p in range(len(tensor)))
+    return any((each != each.swapaxes(1, 2)).any() for each in slices)
+
+
+def _of_ladders(n: int, terms: Iterable[tuple[Term, complex]], matrices: Tensors) -> Quadratic:
+    """The sum of these terms of ladder operators, and of these matrices of such terms."""
     require_dense(2 * n, 2 * n, copies=6)
     parts = np.zeros((2, 2, n, n), complex)
+    for key, matrix in matrices.items():
+        parts[key] = matrix
     for term, value in terms:
         if (number := _coefficient(term, value)) and len(term) == 2:
             (p, s), (q, t) = term
@@ -110,31 +151,33 @@ def _terms_of(hamiltonian: Operator) -> Quadratic:
 
 def _of_matrix(matrix: Matrix) -> Quadratic:
     """The terms of sum matrix_pq c_p^* c_q."""
-    if isinstance(matrix, list | tuple) and any(map(is_operator, matrix)):
-        raise InputError("expected one Hamiltonian, not a list of operators: add them up")
-    columns = read_columns(matrix, "the Hamiltonian")
-    if (n := columns.shape[0]) != columns.shape[1]:
-        raise InputError(f"the Hamiltonian must be a square matrix, not of shape {columns.shape}")
+    square = forms.read_square(matrix, "Hamiltonian")
+    n = square.shape[0]
     require_dense(2 * n, 2 * n, copies=6)
-    hopping = columns.toarray().astype(complex)
+    hopping = dense(square)
     single = getattr(matrix, "dtype", None) in (np.float32, np.complex64)
     rounding = (_SINGLE_ASYMMETRY if single else _ASYMMETRY) * np.abs(hopping).max(initial=0)
     if (gap := np.abs(hopping - hopping.conj().T)).max(initial=0) > rounding:
         p, q = divmod(int(gap.argmax()), n)
         raise InputError(
-            f"the Hamiltonian is not Hermitian: entry ({p}, {q}) is {columns[p, q]:g}, and entry "
-            f"({q}, {p}) is {columns[q, p]:g}"
+            f"the Hamiltonian is not Hermitian: entry ({p}, {q}) is {hopping[p, q]:g}, and entry "
+            f"({q}, {p}) is {hopping[q, p]:g}"
         )
-    return Quadratic((hopping + hopping.conj().T) / 2, np.zeros((n, n), complex))
+    hermitian = (hopping + hopping.conj().T) / 2
+    return Quadratic(hermitian.astype(complex, copy=False), np.zeros((n, n), complex))
 
 
 def _coefficient(term: Term, value: complex) -> complex:
     number = finite_coefficient(term, value, _spelled)
     if number and len(term) not in (0, 2):
-        raise InputError(f"the Hamiltonian is not quadratic: it has the term [{_spelled(term)}]")
+        raise _not_quadratic(term)
     if not term and abs(number.imag) > _ASYMMETRY * max(abs(number), 1):
         raise InputError(f"the Hamiltonian is not Hermitian: its constant term is {number:g}")
     return number
+
+
+def _not_quadratic(term: Term) -> InputError:
+    return InputError(f"the Hamiltonian is not quadratic: it has the term [{_spelled(term)}]")
 
 
 def _spelled(term: Term) -> str:

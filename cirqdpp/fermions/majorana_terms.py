@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
 
 from cirqdpp.core.errors import InputError
-from cirqdpp.linalg.fermionic.operators import Operator, finite_coefficient, is_operator
+from cirqdpp.linalg.fermionic.operators import finite_coefficient
 from cirqdpp.linalg.matrices import require_dense
 
 _IMAGINARY = 1e-10  # Of the largest coefficient. A smaller imaginary part is rounding.
@@ -16,15 +17,12 @@ _SPELLED_FACTORS = 12  # The most factors of a term that a message shows.
 _Entry: TypeAlias = tuple[int, int, complex]  # a, b, and A_ab for a term whose coefficient is 1.
 
 
-def majorana_matrix(operator: Operator) -> np.ndarray:
-    """The real, antisymmetric A of a quadratic `QubitOperator` or `MajoranaOperator`."""
-    pauli = is_operator(operator, "QubitOperator")
-    lasts = (term[-1][0] if pauli else term[-1] // 2 for term in operator.terms if term)
+def majorana_matrix(terms: Mapping[tuple, complex], *, pauli: bool) -> np.ndarray:
+    """The real, antisymmetric A of the terms of a `QubitOperator`, or else a `MajoranaOperator`."""
+    lasts = (term[-1][0] if pauli else term[-1] // 2 for term in terms if term)
     n = max(lasts, default=-1) + 1
     require_dense(2 * n, 2 * n, copies=6)
-    numbers = {
-        term: finite_coefficient(term, value, _spelled) for term, value in operator.terms.items()
-    }
+    numbers = {term: finite_coefficient(term, value, _spelled) for term, value in terms.items()}
     rounding = _IMAGINARY * max(map(abs, numbers.values()), default=0)
     matrix = np.zeros((2 * n, 2 * n))
     for term, number in numbers.items():

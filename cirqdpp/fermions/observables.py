@@ -1,4 +1,4 @@
-"""Reading an operator of Cirq's or OpenFermion's on numbered qubits. No term is too small."""
+"""Reading an operator of any form on numbered qubits. No term is too small."""
 
 from __future__ import annotations
 
@@ -21,7 +21,8 @@ def read_observable(operator: Operator, numbers: Mapping[cirq.Qid, int]) -> Paul
     """A sum of Pauli strings, or a fermionic operator, whose `pauli_terms()` gives such a sum.
 
     Args:
-        operator: in one of OpenFermion's, mode j is the qubit with number j.
+        operator: in any but Cirq's, mode j is the qubit with number j. A matrix h stands for
+            sum h_pq c_p^* c_q, and need not be Hermitian.
         numbers: the number of each qubit, from 0 on.
 
     Raises:
@@ -41,11 +42,7 @@ def read_observable(operator: Operator, numbers: Mapping[cirq.Qid, int]) -> Paul
     if isinstance(operator, of.QubitOperator | of.IsingOperator):
         _require_modes([qubit for term in operator.terms for qubit, _ in term], len(numbers))
         return [(coefficient(value, term), dict(term)) for term, value in operator.terms.items()]
-    if (polynomial := read_polynomial(operator)) is None:
-        raise InputError(
-            "operator must be a FermionOperator, MajoranaOperator, QuadraticHamiltonian, "
-            f"InteractionOperator, QubitOperator or cirq.PauliSum, not a {type(operator).__name__}"
-        )
+    polynomial = read_polynomial(operator, len(numbers))
     _require_modes(polynomial.modes(), len(numbers))
     return polynomial
 

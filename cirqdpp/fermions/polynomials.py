@@ -1,4 +1,4 @@
-"""Any of OpenFermion's fermionic operators as a sum of products, and as Pauli strings.
+"""A fermionic operator of any form as a sum of products, and as Pauli strings.
 
 OpenFermion's own conversions drop every coefficient below 1e-8. These drop only zeros.
 """
@@ -12,8 +12,10 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
+import scipy.sparse as sp
 
 from cirqdpp.core.errors import InputError, LimitError
+from cirqdpp.fermions import forms
 from cirqdpp.fermions.jordan_wigner import (
     String,
     Term,
@@ -21,7 +23,8 @@ from cirqdpp.fermions.jordan_wigner import (
     letters_of,
     majorana_strings,
 )
-from cirqdpp.linalg.fermionic.operators import Operator, is_operator
+from cirqdpp.linalg.fermionic.operators import Operator, is_ffsim_operator, is_operator
+from cirqdpp.linalg.matrices import Matrix, dense
 
 Tensors: TypeAlias = Mapping[tuple[int, ...], np.ndarray]  # By the kinds of their factors.
 PauliTerms: TypeAlias = list[tuple[complex, dict[int, str]]]  # Each has a letter for some qubits.
@@ -77,13 +80,17 @@ class Polynomial:
         return list(itertools.starmap(letters_of, self.strings()))
 
 
-def read_polynomial(operator: Operator) -> Polynomial | None:
-    """A fermionic operator of any class and degree; None for anything else."""
+def read_polynomial(operator: Operator, modes: int) -> Polynomial:
+    """A fermionic operator of any class and degree, or a matrix, for a state of so many modes."""
+    if forms.is_matrix(operator):
+        return _of_matrix(operator, modes)
     terms: Mapping[Term, complex]
     tensors: Tensors = {}
     factors = LADDER
     if is_operator(operator, "FermionOperator"):
         terms = operator.terms
+    elif is_ffsim_operator(operator):
+        terms = forms.ffsim_terms(operator, modes)[1]
     elif is_operator(operator, "MajoranaOperator"):
         factors = _MAJORANA
         terms = {tuple(divmod(a, 2) for a in term): v for term, v in operator.terms.items()}
@@ -98,9 +105,23 @@ def read_polynomial(operator: Operator) -> Polynomial | None:
             for p, q in np.argwhere(operator.two_body).tolist()
         }
     else:
-        return None
+        raise forms.unknown_form(operator)
     numbers = {term: coefficient(value, term) for term, value in terms.items() if value != 0}
     return Polynomial(numbers, {key: _finite(key, each) for key, each in tensors.items()}, factors)
+
+
+def _of_matrix(matrix: Matrix, modes: int) -> Polynomial:
+    """sum matrix_pq c_p^* c_q. A few entries become terms, whose light cone may be small."""
+    square = forms.read_square(matrix, "operator")
+    if (n := square.shape[0]) > modes:
+        raise InputError(
+            f"a matrix h stands for sum h_pq c_p^* c_q, so this operator has {n} modes and the "
+            f"state only {modes}: for a circuit, give qubit_order, with the idle qubits too"
+        )
+    if (square != 0).sum() > n:
+        return Polynomial({}, {(1, 0): dense(square)}, LADDER)
+    entries = zip(*(each.tolist() for each in sp.find(square)), strict=True)
+    return Polynomial({((p, 1), (q, 0)): complex(x) for p, q, x in entries}, {}, LADDER)
 
 
 def tensor_terms(tensors: Tensors) -> Iterator[tuple[Term, complex]]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from cirqdpp._checks import whole_number
 from cirqdpp._progress import working
+from cirqdpp._types import type_name
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.conditioned import ConditionedModel
 from cirqdpp.laws.items import Label, Sample
@@ -217,8 +218,8 @@ def model_of(dpp: DPP) -> Model:
     """The `Model` behind a law. Raises `InputError` for anything that is not a law."""
     if not isinstance(dpp, DPP):
         raise InputError(
-            f"expected a law such as ProjectionDPP(X) or SpanningTrees(graph), not a "
-            f"{type(dpp).__name__}"
+            "expected a law such as ProjectionDPP(X), SpanningTrees(graph), FreeFermions(H) or "
+            f"FreeFermions.from_covariance(G), not {type_name(dpp)}"
         )
     return dpp._model
 

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from cirqdpp._types import is_instance
 from cirqdpp.core.errors import InputError
 
-Operator: TypeAlias = Any  # One of OpenFermion's, which this layer does not import.
+Operator: TypeAlias = Any  # Of OpenFermion, Cirq or ffsim, which this layer does not import.
 
 _TOLERANCE = 1e-10  # Relative to the largest coefficient, a smaller difference is rounding.
 
 
 def is_operator(value: object, *kinds: str) -> bool:
     """Whether `value` is of one of these OpenFermion classes; by default, a symbolic operator."""
-    module = sys.modules.get("openfermion")  # Whoever holds one has imported it.
-    kinds = kinds or ("FermionOperator", "MajoranaOperator")
-    return module is not None and isinstance(value, tuple(getattr(module, kind) for kind in kinds))
+    return is_instance(value, "openfermion", *(kinds or ("FermionOperator", "MajoranaOperator")))
+
+
+def is_ffsim_operator(value: object) -> bool:
+    return is_instance(value, "ffsim", "FermionOperator")
 
 
 def finite_coefficient(term: tuple, value: complex, spell: Callable[[tuple], str]) -> complex:
@@ -35,6 +37,11 @@ def finite_coefficient(term: tuple, value: complex, spell: Callable[[tuple], str
 
 def operator_matrix(X: object, modes: int = 0) -> np.ndarray | None:
     """A list of operators as a matrix of at least `modes` rows, or None for anything else."""
+    if isinstance(X, list | tuple) and X and is_ffsim_operator(X[0]):
+        raise InputError(
+            "a column must be an openfermion.FermionOperator, not an ffsim.FermionOperator: of N "
+            "orbitals, write orbital p as mode p for spin alpha, and as mode N + p for spin beta"
+        )
     if not (isinstance(X, list | tuple) and any(map(is_operator, X))):
         return None
     if not all(map(is_operator, X)):
