@@ -17,6 +17,7 @@ from cirqdpp.backends.classical import prepared_sampler
 from cirqdpp.core.dispatch import require_executor
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
+from cirqdpp.laws.fermions import as_law
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.budget import Budget
 from cirqdpp.sampling.direct import can_draw_directly, draw_directly
@@ -27,13 +28,14 @@ from cirqdpp.sampling.samples import Samples
 if TYPE_CHECKING:
     import cirq
 
+    from cirqdpp.fermions.state import GaussianState
     from cirqdpp.planning.plans import Plan
 
 _PLANNED_COUNT = 1000  # A plan for a simulator is chosen as for this many samples.
 
 
 def plan(
-    dpp: DPP,
+    dpp: DPP | GaussianState,
     *,
     method: str = "auto",
     loader: str = "auto",
@@ -52,7 +54,7 @@ def plan(
     """Decide on a circuit and tell its cost, without building or running it.
 
     Args:
-        dpp: the law.
+        dpp: the law, or a `GaussianState` for that of its occupied modes.
         method: "phased"; "rejection", "amplified" or "sketched" (the paper's Algorithms 1 to 3);
             "adaptive", "deterministic" or "qr". With no backend, or a noisy one, "auto" takes the
             fewest expected two-qubit gates a sample, and may orthogonalize to find out.
@@ -99,7 +101,7 @@ def plan(
     if backend == "classical":
         raise InputError('backend="classical" runs no circuit, so it has no plan')
     with working("planning"), explaining():
-        problem = problem_for(dpp, request, seed_sequence(seed).spawn(1)[0])
+        problem = problem_for(as_law(dpp), request, seed_sequence(seed).spawn(1)[0])
         if backend is None:
             return Plan(replace(choose(problem, Target()), copies=copies))
         budget = Budget(problem.model, _PLANNED_COUNT)
@@ -112,7 +114,7 @@ def plan(
 
 
 def sample(
-    dpp: DPP | Plan,
+    dpp: DPP | GaussianState | Plan,
     count: int = 1,
     *,
     method: str = "auto",
@@ -137,7 +139,7 @@ def sample(
     """Draw independent samples of a law.
 
     Args:
-        dpp: a law, or a plan to run as it stands.
+        dpp: a law, a `GaussianState` for that of its occupied modes, or a plan to run as it stands.
         count: the number of samples.
         method: see `plan`, also for `loader`, `copies` and the arguments from `oracle` to `basis`.
             On a noiseless simulator, "auto" takes the quickest method that does not orthogonalize,
@@ -169,12 +171,13 @@ def sample(
     request = Request(
         method, loader, oracle, grover_steps, epsilon, delta, theta1, passes, basis, None, copies
     )
-    law = cast(DPP, getattr(dpp, "dpp", dpp))
+    subject: DPP | Plan = as_law(dpp)
+    law = cast(DPP, getattr(subject, "dpp", subject))
     budget = Budget(model_of(law), count, max_shots, max_seconds)
     require_executor(executor)
     recorded = max_seconds is not None or record is not None
     if backend == "classical" and not recorded:
-        if law is not dpp:
+        if law is not subject:
             raise InputError('backend="classical" runs no circuit: pass the law, not its plan')
         prepared = prepared_sampler(law, request, budget.count, lambda: preparing(progress))
         if executor is None and can_draw_directly(prepared, budget, progress):
@@ -194,16 +197,16 @@ def sample(
     given = None if backend == "classical" else backend_for(backend, budget.count, executor)
     if recorded and not isinstance(given, DeviceBackend):
         raise InputError("max_seconds and record go with an IBM device, aer or a fake backend")
-    warning = SlowWarning(given is None and law is dpp, request)
+    warning = SlowWarning(given is None and law is subject, request)
     warning.before_planning(model_of(law))
     with preparing(progress):
-        chosen, design, root = prepare(dpp, request, given, budget, seed)
+        chosen, design, root = prepare(subject, request, given, budget, seed)
     warning.before_running(chosen, design, budget.count)
     rng = np.random.default_rng(root)
     if isinstance(chosen, DeviceBackend) and (chosen.is_metered or recorded) and budget.count:
         tallies = sample_in_jobs(design, chosen, budget, validate, record, rng, progress)
         return Samples(law, tallies.each[0])
-    adaptive = law is dpp or design.method.needs_feedback  # Otherwise a plan runs as it stands.
+    adaptive = law is subject or design.method.needs_feedback  # Else a plan runs as it stands.
     feedback_loop = feedback_loop_for(design, chosen, validate, rng) if adaptive else None
     source = chosen.source(design, validate)
     return run_locally(

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from cirqdpp._checks import seed_sequence, whole_number
+from cirqdpp._types import type_name
 from cirqdpp.api import sample
 from cirqdpp.core.errors import CirqDPPError, InputError
 from cirqdpp.laws.base import DPP, model_of
+from cirqdpp.laws.fermions import as_law
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.budget import Budget
 from cirqdpp.sampling.run import Progress, preparing, reporter
@@ -20,6 +22,7 @@ from cirqdpp.sampling.samples import Samples
 
 if TYPE_CHECKING:
     from cirqdpp.backends.device import DeviceBackend
+    from cirqdpp.fermions.state import GaussianState
     from cirqdpp.planning.plans import Plan
 
 _DEFAULTS = {
@@ -29,7 +32,9 @@ _DEFAULTS = {
 }
 
 
-def sample_batch(dpps: Iterable[DPP | Plan], count: int = 1, **options: Any) -> list[Samples]:
+def sample_batch(
+    dpps: Iterable[DPP | GaussianState | Plan], count: int = 1, **options: Any
+) -> list[Samples]:
     """Draw `count` samples of each of many laws, and return their `Samples` in order.
 
     On a Qiskit backend the laws share one job, side by side on the chip where they fit. They then
@@ -38,7 +43,7 @@ def sample_batch(dpps: Iterable[DPP | Plan], count: int = 1, **options: Any) -> 
     law runs in turn, with a seed of its own and `max_shots` to itself.
 
     Args:
-        dpps: laws, or plans.
+        dpps: laws, `GaussianState`s or plans.
         count: the number of samples of each.
         options: those of `sample`.
 
@@ -48,8 +53,8 @@ def sample_batch(dpps: Iterable[DPP | Plan], count: int = 1, **options: Any) -> 
     if unknown := options.keys() - _DEFAULTS.keys():
         raise InputError(f"unknown option {min(unknown)!r}: choose from {', '.join(_DEFAULTS)}")
     if not isinstance(dpps, Iterable):
-        raise InputError(f"dpps must be a list of laws, not a {type(dpps).__name__}")
-    subjects, options = list(dpps), _DEFAULTS | options
+        raise InputError(f"dpps must be a list of laws, not {type_name(dpps)}")
+    subjects, options = list(map(as_law, dpps)), _DEFAULTS | options
     for subject in subjects:
         model_of(_law(subject))  # Refuses anything but a law, before any work is done.
     if whole_number(count, "count") and subjects and options["backend"] != "classical":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from typing import TYPE_CHECKING
 
 import cirq
 import numpy as np
@@ -18,14 +19,18 @@ from cirqdpp.core.errors import InputError, JobError, OutOfShotsError
 from cirqdpp.jobs.record import Record, load
 from cirqdpp.jobs.submission import Submission, require_new
 from cirqdpp.laws.base import DPP, model_of
+from cirqdpp.laws.fermions import as_law
 from cirqdpp.planning.plans import Plan
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.budget import Budget
 from cirqdpp.sampling.samples import Samples
 
+if TYPE_CHECKING:
+    from cirqdpp.fermions.state import GaussianState
+
 
 def submit(
-    dpp: DPP | Plan,
+    dpp: DPP | GaussianState | Plan,
     count: int = 1,
     *,
     backend: str | cirq.Sampler,
@@ -46,7 +51,7 @@ def submit(
     found again from another process, so any other result is awaited and stored in the record.
 
     Args:
-        dpp: a law, or a plan for the options that only `plan` has.
+        dpp: a law, a `GaussianState`, or a plan for the options that only `plan` has.
         count: the number of samples.
         backend: an IBM device's name, "aer", a fake backend's name, or a `QiskitSampler`.
         record: the file to write. An existing one is never overwritten.
@@ -62,7 +67,8 @@ def submit(
         LimitError: for a run that is hopeless, too wide or over the limits. Nothing is submitted.
         JobError: if the service did not confirm a job. `fetch` finds it if it exists.
     """
-    model = model_of(dpp.dpp if isinstance(dpp, Plan) else dpp)
+    subject: DPP | Plan = as_law(dpp)
+    model = model_of(subject.dpp if isinstance(subject, Plan) else subject)
     budget = Budget(model, count, max_shots, max_seconds, least=1)
     require_new(record)
     device = None if backend == "classical" else backend_for(backend, budget.count)
@@ -70,7 +76,7 @@ def submit(
         raise InputError("submit needs an IBM device, aer or a fake backend; otherwise use sample")
     with working("planning"):
         request = Request(method, loader, passes=passes, basis=basis, copies=copies)
-        _, design, root = prepare(dpp, request, device, budget, seed)
+        _, design, root = prepare(subject, request, device, budget, seed)
         run = Submission(design, device, budget, validate, record)
     run.announce(run.first)
     run.send(run.first, np.random.default_rng(root))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NoReturn, Self
+from typing import Any, NoReturn, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.special import expit, log_expit
 
 from cirqdpp._progress import working
+from cirqdpp._types import is_instance
 from cirqdpp.classical.forms import ClassicalForm
 from cirqdpp.core.errors import InputError
 from cirqdpp.fermions.covariances import read_covariance
@@ -26,6 +28,8 @@ from cirqdpp.linalg.graded import Weights
 from cirqdpp.linalg.matrices import Matrix
 from cirqdpp.linalg.span import Span
 
+_LAWS_OF_STATES: WeakKeyDictionary[object, FreeFermions] = WeakKeyDictionary()
+
 
 class FreeFermions(DPP):
     """The law of the occupied modes in the state exp(-beta H) / Z of a quadratic Hamiltonian.
@@ -35,8 +39,10 @@ class FreeFermions(DPP):
     has no kernel. A chemical potential is part of H.
 
     Args:
-        hamiltonian: an OpenFermion `QuadraticHamiltonian`; a quadratic `FermionOperator`,
-            `MajoranaOperator` or `QubitOperator`; or a Hermitian matrix h, for sum h_pq c_p^* c_q.
+        hamiltonian: a Hermitian matrix h, for sum h_pq c_p^* c_q, or a quadratic operator. That is
+            any of OpenFermion's on fermions or qubits; a `cirq.PauliSum` or `PauliString`, whose
+            mode j is `cirq.LineQubit(j)`; or an `ffsim.FermionOperator`, whose orbitals up to the
+            highest come first with spin alpha, and then again with spin beta.
         beta: the inverse temperature. None gives the ground state or, if that is degenerate, the
             even mixture that low temperatures approach. A mode whose energy is under 1e-12 of the
             largest counts as having none.
@@ -66,6 +72,15 @@ class FreeFermions(DPP):
             modes = covariance_modes(matrix)
             model = ConservingModel if len(modes.vectors) <= len(matrix) // 2 else PairedModel
             return law_of(cls, model(modes, {"covariance": sp.csc_array(matrix)}))
+
+
+def as_law(subject: Any) -> Any:
+    """The law of a `GaussianState`, which is kept while the state lives. Anything else as it is."""
+    if not is_instance(subject, "cirqdpp.fermions.state", "GaussianState"):
+        return subject
+    if subject not in _LAWS_OF_STATES:
+        _LAWS_OF_STATES[subject] = FreeFermions.from_covariance(subject.covariance())
+    return _LAWS_OF_STATES[subject]
 
 
 def _thermal_model(terms: Quadratic, beta: float | None) -> Model:
