@@ -1,10 +1,13 @@
-"""Gaussian states as dense covariances: checking, evolving and comparing them."""
+"""Gaussian states as dense matrices: checking, converting and comparing them.
+
+Any state has a 2n x 2n covariance. One with no pairing is also given by its n x n kernel, whose
+entry (p, q) is <c_q^* c_p>.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 import scipy.linalg
-from scipy.special import entr
 
 from cirqdpp.core.errors import InputError
 from cirqdpp.fermions.hamiltonians import Quadratic
@@ -63,13 +66,27 @@ def antisymmetric(matrix: np.ndarray) -> np.ndarray:
 
 def is_pure(covariance: np.ndarray) -> bool:
     """Whether the singular values, none of which exceeds 1, are 1 on average."""
-    return bool(np.square(covariance).sum() >= len(covariance) * (1 - 2 * PURE))
+    return bool(np.vdot(covariance, covariance) >= len(covariance) * (1 - 2 * PURE))
+
+
+def is_pure_kernel(kernel: np.ndarray) -> bool:
+    """`is_pure` for a kernel K, from the trace of K (1 - K)."""
+    return bool((kernel.trace() - np.vdot(kernel, kernel)).real <= len(kernel) * PURE / 2)
 
 
 def kernel_covariance(kernel: np.ndarray) -> np.ndarray:
     """The covariance of the state with no pairing whose <c_q^* c_p> is kernel[p, q]."""
+    require_dense(2 * len(kernel), 2 * len(kernel), copies=5)
     hopping = 2 * kernel - np.eye(len(kernel))
     return antisymmetric(Quadratic(hopping, np.zeros_like(hopping)).majorana_matrix())
+
+
+def covariance_kernel(covariance: np.ndarray) -> np.ndarray | None:
+    """The inverse of `kernel_covariance`, or None if there is pairing beyond rounding."""
+    xx, xy, yx, yy = (covariance[a::2, b::2] for a in (0, 1) for b in (0, 1))
+    if np.abs(xy + yx).max(initial=0) > PURE or np.abs(xx - yy).max(initial=0) > PURE:
+        return None
+    return (xy - yx + 1j * (xx + yy)) / 4 + np.eye(len(xx)) / 2
 
 
 def slater_orbitals(covariance: np.ndarray) -> np.ndarray | None:
@@ -80,12 +97,6 @@ def slater_orbitals(covariance: np.ndarray) -> np.ndarray | None:
     hopping = parts.hopping
     signs, orbitals = np.linalg.eigh(hopping if np.abs(hopping.imag).max() > PURE else hopping.real)
     return orbitals[:, signs > 0]
-
-
-def entropy(covariance: np.ndarray) -> float:
-    """The von Neumann entropy in nats. Each mode's |2 <n> - 1| is a double singular value."""
-    fillings = (1 - np.linalg.svd(covariance, compute_uv=False).clip(max=1)) / 2
-    return float((entr(fillings) + entr(1 - fillings)).sum() / 2)
 
 
 def fidelity(first: np.ndarray, second: np.ndarray) -> float:

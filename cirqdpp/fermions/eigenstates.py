@@ -1,7 +1,7 @@
-"""The covariances of a quadratic Hamiltonian's eigenstates and thermal states.
+"""A quadratic Hamiltonian's eigenstates and thermal states: kernels or, with pairing, covariances.
 
-A pure state is n orthonormal planes (u, v) of Majorana vectors, with G = sum v u^T - u v^T. Each is
-held as the complex column u + iv, and conjugating it excites that quasi-particle.
+A pure paired state is n orthonormal planes (u, v) of Majorana vectors, with G = sum v u^T - u v^T.
+Each is held as the complex column u + iv, and conjugating it excites that quasi-particle.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 from scipy.special import expit
 
-from cirqdpp.fermions.covariances import antisymmetric, kernel_covariance
+from cirqdpp.fermions.covariances import antisymmetric
 from cirqdpp.fermions.hamiltonians import Quadratic
 from cirqdpp.fermions.thermal import DEGENERATE, gain_spectrum, normal_modes, to_majorana
 from cirqdpp.linalg.fermionic.covariance import vacuum_times
@@ -20,21 +20,35 @@ from cirqdpp.linalg.fermionic.covariance import vacuum_times
 _TIED = 1e-8  # Ground states whose mean numbers of particles are this close are tied.
 
 
-def thermal_covariance(terms: Quadratic, beta: float | None) -> np.ndarray:
-    """The covariance of exp(-beta H) / Z or, for None, of the even mixture of the ground states."""
+def thermal_matrix(terms: Quadratic, beta: float | None) -> np.ndarray:
+    """The matrix of exp(-beta H) / Z or, for None, of the even mixture of the ground states."""
     modes = normal_modes(terms, beta)
     if terms.pairing.any():
         return modes.covariance()
-    return kernel_covariance((modes.vectors * expit(modes.log_odds)) @ modes.vectors.conj().T)
+    return (modes.vectors * expit(modes.log_odds)) @ modes.vectors.conj().T
 
 
-def eigenstate_covariance(terms: Quadratic, excited: Sequence[int]) -> np.ndarray:
-    """The covariance of a pure ground state with these quasi-particles, numbered by energy."""
-    has_pairing = terms.pairing.any()
-    gains, vectors = _paired_spectrum(terms) if has_pairing else gain_spectrum(terms)[:2]
+def eigenstate_matrix(terms: Quadratic, excited: Sequence[int]) -> np.ndarray:
+    """The matrix of a pure ground state with these quasi-particles, numbered by energy."""
+    return (_paired_eigenstate if terms.pairing.any() else _conserving_eigenstate)(terms, excited)
+
+
+def _conserving_eigenstate(terms: Quadratic, excited: Sequence[int]) -> np.ndarray:
+    """The kernel. Zero modes start empty, and in each level holes come before particles."""
+    gains, orbitals, *_ = gain_spectrum(terms)
     rounding = DEGENERATE * np.abs(gains).max(initial=0)
-    planes_of = _paired_planes if has_pairing else _conserving_planes
-    energies, planes = planes_of(gains, vectors, rounding)
+    full, order = gains > rounding, np.argsort(np.abs(gains), kind="stable")
+    levels = np.cumsum(np.diff(np.abs(gains)[order], prepend=0) > rounding)
+    order = order[np.lexsort((~full[order], levels))]
+    full[order[list(excited)]] ^= True
+    return orbitals[:, full] @ orbitals[:, full].conj().T
+
+
+def _paired_eigenstate(terms: Quadratic, excited: Sequence[int]) -> np.ndarray:
+    """The covariance."""
+    gains, vectors = _paired_spectrum(terms)
+    rounding = DEGENERATE * np.abs(gains).max(initial=0)
+    energies, planes = _paired_planes(gains, vectors, rounding)
     levels = np.cumsum(np.diff(energies, prepend=0) > rounding)
     for level in set(levels[list(excited)].tolist()) - {0}:
         planes[:, levels == level] = _sorted_by_particles(planes[:, levels == level])
@@ -49,15 +63,6 @@ def _paired_spectrum(terms: Quadratic) -> tuple[np.ndarray, np.ndarray]:
         return energies, np.stack([even, 1j * odd], axis=1).reshape(-1, len(energies))
     (gains, nambu, *_), n = gain_spectrum(terms), len(terms.hopping)
     return gains[: n - 1 : -1], to_majorana(nambu[:, : n - 1 : -1])
-
-
-def _conserving_planes(
-    gains: np.ndarray, orbitals: np.ndarray, rounding: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The quasi-particles' ascending energies and planes, with no pairing. Zero modes are empty."""
-    planes = np.kron(orbitals, [[1], [-1j]])
-    order = np.argsort(np.abs(gains), kind="stable")
-    return np.abs(gains)[order], np.where(gains > rounding, planes, planes.conj())[:, order]
 
 
 def _paired_planes(

@@ -11,12 +11,15 @@ from typing import Self
 import cirq
 import numpy as np
 
+from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp._progress import working
 from cirqdpp.circuits.api import checked_infidelity, checked_qubits
 from cirqdpp.core.errors import InputError
-from cirqdpp.fermions import covariances, wick
-from cirqdpp.fermions.eigenstates import eigenstate_covariance, thermal_covariance
-from cirqdpp.fermions.evolution import checked_time, evolved
+from cirqdpp.fermions import covariances, entanglement, wick
+from cirqdpp.fermions.collapse import Collapse, CovarianceCollapse, KernelCollapse
+from cirqdpp.fermions.eigenstates import eigenstate_matrix, thermal_matrix
+from cirqdpp.fermions.evolution import checked_time, evolution_of
+from cirqdpp.fermions.fermi_sea import Particles, fermi_sea
 from cirqdpp.fermions.hamiltonians import read_quadratic
 from cirqdpp.fermions.preparation import gaussian_circuit
 from cirqdpp.fermions.thermal import read_beta
@@ -27,7 +30,7 @@ from cirqdpp.linalg.span import span_of
 
 
 class GaussianState:
-    """A pure or mixed state of n free-fermion modes, held as its covariance. It never changes.
+    """A pure or mixed state of n free-fermion modes. It never changes.
 
     Args:
         covariance: the real, antisymmetric 2n x 2n matrix (i/2) <[g_a, g_b]>, with
@@ -38,14 +41,23 @@ class GaussianState:
         InputError: if it is no such matrix, or a singular value exceeds 1.
     """
 
+    # A state starts with one of `_matrix` and `_kernel`, and makes the other when it needs it.
     def __init__(self, covariance: Matrix) -> None:
         self._matrix = covariances.read_covariance(covariance)
+        self._n = len(self._matrix) // 2
 
     @classmethod
-    def _unchecked(cls, covariance: np.ndarray) -> Self:
-        """The state of a covariance that is physical by construction, and held nowhere else."""
+    def _unchecked(cls, matrix: np.ndarray, n: int | None = None) -> Self:
+        """The state of a matrix that is physical by construction, and held nowhere else.
+
+        It is a covariance, unless the number of modes is given and it is their n x n kernel.
+        """
         state = cls.__new__(cls)
-        state._matrix = covariance
+        state._n = len(matrix) // 2 if n is None else n
+        if len(matrix) == n:
+            state._kernel = matrix
+        else:
+            state._matrix = matrix
         return state
 
     @classmethod
@@ -57,11 +69,16 @@ class GaussianState:
         span = span_of(X)[0]
         require_dense(2 * span.n, 2 * span.n, copies=5)
         basis = dense(span.factors.basis)
-        return cls._unchecked(covariances.kernel_covariance(basis @ basis.conj().T))
+        return cls._unchecked(basis @ basis.conj().T, span.n)
 
     @classmethod
     def from_hamiltonian(
-        cls, H: Operator, *, beta: float | None = None, excited: Iterable[int] = ()
+        cls,
+        H: Operator,
+        *,
+        beta: float | None = None,
+        excited: Iterable[int] = (),
+        particles: Particles | None = None,
     ) -> Self:
         """A ground, excited or thermal state of a quadratic Hamiltonian.
 
@@ -76,21 +93,26 @@ class GaussianState:
                 the ground states.
             excited: the quasi-particles to add to the ground state, numbered from 0 by rising
                 energy, so zero modes come first. At equal energy, holes come before particles.
+            particles: the number of particles of the ground state, or (up, down) for spin up on
+                the even modes and down on the odd, as in OpenFermion. If that fills only part of a
+                degenerate level, it warns and takes the orbitals that peak most on single modes,
+                the first modes in a tie.
 
         Raises:
-            InputError: naming a term that is not quadratic, or not Hermitian.
+            InputError: naming a term that is not quadratic, is not Hermitian, or does not conserve
+                `particles`; or if two of `beta`, `excited` and `particles` are given.
         """
         finite_beta = read_beta(beta)
         with working("diagonalising the Hamiltonian"):
             terms = read_quadratic(H)
-            chosen = _indices(excited, "excited", len(terms.hopping)).tolist()
+            n = len(terms.hopping)
+            chosen = _indices(excited, "excited", n).tolist()
+            _require_one_kind(beta is not None, bool(chosen), particles is not None)
+            if particles is not None:
+                return cls._unchecked(fermi_sea(terms, particles), n)
             if beta is None:
-                return cls._unchecked(eigenstate_covariance(terms, chosen))
-            if chosen:
-                raise InputError(
-                    "give beta for a thermal state or excited for a pure one, not both"
-                )
-            return cls._unchecked(thermal_covariance(terms, finite_beta))
+                return cls._unchecked(eigenstate_matrix(terms, chosen), n)
+            return cls._unchecked(thermal_matrix(terms, finite_beta), n)
 
     def covariance(self) -> np.ndarray:
         """A copy of the 2n x 2n covariance."""
@@ -98,7 +120,17 @@ class GaussianState:
 
     def one_rdm(self) -> np.ndarray:
         """The one-body reduced density matrix, whose entry (p, q) is <c_p^* c_q>."""
-        return wick.two_point(self._matrix)[1, 0]
+        if self._kernel is None:
+            return wick.two_point(self._matrix)[1, 0]
+        return np.add(self._kernel.T, self._kernel.conj(), dtype=complex) / 2
+
+    def two_rdm(self) -> np.ndarray:
+        """The two-body reduced density matrix, with <c_p^* c_q^* c_r c_s> at [p, q, r, s].
+
+        Raises:
+            LimitError: past 100 modes, or if the n^4 entries do not fit. Use `reduced` first.
+        """
+        return wick.two_rdm(self._matrix)
 
     def expectation(self, operator: Operator) -> complex:
         """<operator>, by Wick's theorem; a float if it is real.
@@ -112,20 +144,66 @@ class GaussianState:
     def probability(self, bits: Sequence[int] | str, modes: Iterable[int] | None = None) -> float:
         """The probability that `modes`, by default all, read `bits`, such as "0110"."""
         chosen = np.arange(self._n) if modes is None else _indices(modes, "modes", self._n)
-        given: list = list(bits) if isinstance(bits, Iterable) else [None]
-        if len(given) != len(chosen) or any(
-            np.ndim(bit) or bit not in (0, 1, "0", "1") for bit in given
-        ):
-            raise InputError(f"bits must be {len(chosen)} zeros and ones, one for each mode")
-        wanted = np.array([bit in (1, "1") for bit in given])
-        return min(probability_of(block_of(self._matrix, chosen), wanted), 1.0)
+        wanted = _bits(bits, len(chosen))
+        return min(probability_of(self._part(chosen)._matrix, wanted), 1.0)
 
-    def entropy(self, modes: Iterable[int]) -> float:
-        """The von Neumann entropy of these modes in nats: in a pure state, their entanglement.
+    def measure(self, modes: Iterable[int], *, seed: Seed = None) -> tuple[np.ndarray, Self]:
+        """Read the occupations of some modes, at random by Born's rule.
 
-        For consecutive modes it is also the entropy of their qubits.
+        Args:
+            modes: the modes to read.
+            seed: a whole number, or a NumPy `Generator`, which is advanced. Along a trajectory,
+                pass one generator to every call: the same number gives the same draws each time.
+
+        Returns:
+            An array with 0 or 1 for each of `modes`, and the state of all n modes that it leaves.
         """
-        return covariances.entropy(block_of(self._matrix, _indices(modes, "modes", self._n)))
+        chosen = _indices(modes, "modes", self._n)
+        source = seed if isinstance(seed, np.random.Generator) else seed_sequence(seed)
+        bits, matrix = self._collapse(chosen).measure(np.random.default_rng(source))
+        return bits, self._unchecked(matrix, self._n)
+
+    def postselect(self, bits: Sequence[int] | str, modes: Iterable[int]) -> Self:
+        """The state of all n modes, once some have been read with a given outcome.
+
+        Args:
+            bits: 0 or 1 for each of `modes`, as a sequence or a string such as "01".
+            modes: the modes that were read.
+
+        Raises:
+            InputError: if the outcome is impossible, as when one bit has a probability under 1e-12
+                given the others, or so unlikely that rounding would decide the state.
+        """
+        chosen = _indices(modes, "modes", self._n)
+        return self._unchecked(self._collapse(chosen).postselect(_bits(bits, len(chosen))), self._n)
+
+    def reduced(self, modes: Iterable[int]) -> Self:
+        """The state of these modes alone, in which mode j is the j-th of `modes`.
+
+        The trace is the fermions'. For a run of modes in rising order it is also their qubits'.
+        """
+        return self._part(_indices(modes, "modes", self._n))
+
+    def entropy(self, modes: Iterable[int], *, order: float = 1) -> float:
+        """The entropy of some modes in nats: in a pure state, their entanglement with the rest.
+
+        Args:
+            modes: any modes. If they are consecutive, this is also the entropy of their qubits.
+            order: that of Renyi's ln(tr rho^order) / (1 - order), from 0 to `math.inf`. Order 1 is
+                von Neumann's entropy, and order 0 is the logarithm of the rank.
+        """
+        chosen, order = _indices(modes, "modes", self._n), entanglement.checked_order(order)
+        links = self._links(chosen) if order < 1 and self._pure else None
+        return entanglement.entropy(self._part(chosen)._fillings(), order, links)
+
+    def entanglement_spectrum(self, modes: Iterable[int]) -> np.ndarray:
+        """The single-particle entanglement energies e = ln((1 - n) / n), in ascending order.
+
+        There is one for each of `modes`. Their state is exp(-sum e_k d_k^* d_k) / Z, in which the
+        normal mode d_k has the occupation n_k. An n within 1e-12 of 0 or 1 gives inf or -inf. If
+        there is pairing among these modes, d and d^* can be exchanged, and each e is taken >= 0.
+        """
+        return entanglement.energies(self.reduced(modes)._fillings())
 
     def fidelity(self, other: GaussianState) -> float:
         """|<self|other>|^2 or, for mixed states, Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2."""
@@ -136,11 +214,19 @@ class GaussianState:
         return covariances.fidelity(self._matrix, other._matrix)
 
     def evolve(self, H: Operator, time: float) -> Self:
-        """The state after exp(-i H time). H is as in `from_hamiltonian`, on the first modes."""
-        time, terms = checked_time(time), read_quadratic(H)
-        if (modes := len(terms.hopping)) > self._n:
+        """The state after exp(-i H time).
+
+        Args:
+            H: as in `from_hamiltonian`, on the first modes. The latest few Hamiltonians are
+                known again by their contents, and are not diagonalised anew.
+            time: any real number.
+        """
+        time, evolution = checked_time(time), evolution_of(H)
+        if (modes := evolution.modes) > self._n:
             raise InputError(f"the Hamiltonian has {modes} modes, and the state only {self._n}")
-        return self._unchecked(evolved(self._matrix, terms, time))
+        if evolution.paired or self._kernel is None:
+            return self._unchecked(evolution.of_covariance(self._matrix, time))
+        return self._unchecked(evolution.of_kernel(self._kernel, time), self._n)
 
     def circuit(
         self, qubits: Sequence[cirq.Qid] | None = None, *, infidelity: float = 0
@@ -164,7 +250,7 @@ class GaussianState:
             raise InputError(f"expected {self._n} qubits, one for each mode, but got {len(line)}")
         if not self._pure:
             raise InputError(
-                f"this state is mixed, with an entropy of {covariances.entropy(self._matrix):.3g} "
+                f"this state is mixed, with an entropy of {self.entropy(range(self._n)):.3g} "
                 "nats, so no circuit prepares it: leave out beta for a pure one, or sample its "
                 "occupations from FreeFermions.from_covariance(state.covariance())"
             )
@@ -172,17 +258,68 @@ class GaussianState:
             return gaussian_circuit(self._matrix, line, infidelity)
 
     def __repr__(self) -> str:
-        particles = round(np.abs(1 + self._matrix.diagonal(1)[0::2]).sum() / 2, 6)
+        particles = round(np.abs(self.one_rdm().diagonal()).sum(), 6)
         kind = "pure" if self._pure else "mixed"
         return f"<GaussianState: {self._n} modes, {kind}, {particles:g} particles on average>"
 
-    @property
-    def _n(self) -> int:
-        return len(self._matrix) // 2
+    @cached_property
+    def _matrix(self) -> np.ndarray:
+        """The covariance."""
+        assert self._kernel is not None
+        return covariances.kernel_covariance(self._kernel)
+
+    @cached_property
+    def _kernel(self) -> np.ndarray | None:
+        """The n x n matrix <c_q^* c_p> if there is no pairing, so that it gives the whole state."""
+        return covariances.covariance_kernel(self._matrix)
 
     @cached_property
     def _pure(self) -> bool:
-        return covariances.is_pure(self._matrix)
+        if self._kernel is None:
+            return covariances.is_pure(self._matrix)
+        return covariances.is_pure_kernel(self._kernel)
+
+    def _part(self, modes: np.ndarray) -> Self:
+        if self._kernel is None:
+            return self._unchecked(block_of(self._matrix, modes))
+        return self._unchecked(self._kernel[np.ix_(modes, modes)], len(modes))
+
+    def _collapse(self, modes: np.ndarray) -> Collapse:
+        if self._kernel is None:
+            return CovarianceCollapse(self._matrix, self._pure, modes)
+        return KernelCollapse(self._kernel, self._pure, modes)
+
+    def _fillings(self) -> np.ndarray:
+        if self._kernel is None:
+            return entanglement.covariance_fillings(self._matrix)
+        return entanglement.kernel_fillings(self._kernel)
+
+    def _links(self, modes: np.ndarray) -> np.ndarray:
+        if self._kernel is None:
+            return entanglement.covariance_links(self._matrix, modes)
+        return entanglement.kernel_links(self._kernel, modes)
+
+
+def _require_one_kind(beta: bool, excited: bool, particles: bool) -> None:
+    if beta and excited:
+        raise InputError("give beta for a thermal state or excited for a pure one, not both")
+    if particles and beta:
+        raise InputError(
+            "give particles or beta, not both: a thermal state of a fixed number of particles is "
+            "not Gaussian, so set their mean with a chemical potential in the Hamiltonian"
+        )
+    if particles and excited:
+        raise InputError(
+            "give particles or excited, not both: a quasi-particle changes the number of "
+            "particles, so pass the orbitals that you want filled to from_orbitals"
+        )
+
+
+def _bits(bits: Sequence[int] | str, count: int) -> np.ndarray:
+    given: list = list(bits) if isinstance(bits, Iterable) else [None]
+    if len(given) != count or any(np.ndim(bit) or bit not in (0, 1, "0", "1") for bit in given):
+        raise InputError(f"bits must be {count} zeros and ones, one for each mode")
+    return np.array([bit in (1, "1") for bit in given], int)
 
 
 def _indices(given: Iterable[int], name: str, n: int) -> np.ndarray:

@@ -31,6 +31,17 @@ def two_point(covariance: np.ndarray, factors: np.ndarray = LADDER) -> np.ndarra
     return np.einsum("sa,tb,paqb->stpq", factors, factors, products, optimize=True)
 
 
+def two_rdm(covariance: np.ndarray) -> np.ndarray:
+    """Entry [p, q, r, s] is <c_p^* c_q^* c_r c_s>, the signed sum of its three pairings."""
+    n = len(covariance) // 2
+    require_dense(n * n, n * n, copies=4)
+    pairs = two_point(covariance)
+    direct = np.einsum("ps,qr->pqrs", pairs[1, 0], pairs[1, 0], order="C")
+    result = direct - direct.swapaxes(2, 3)
+    result += np.multiply.outer(pairs[1, 1], pairs[0, 0], out=direct)
+    return result
+
+
 def expectation(covariance: np.ndarray, operator: Operator) -> complex:
     """<operator> in the state of this covariance, whose mode j is `cirq.LineQubit(j)`.
 
