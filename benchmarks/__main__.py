@@ -10,6 +10,7 @@ SUITES = [
     "qsim_calls",
     "interacting",
     "gaussian",
+    "states",
     "chains",
     "classical",
     "everyday",
