@@ -194,7 +194,7 @@ class GaussianState:
         """
         chosen, order = _indices(modes, "modes", self._n), entanglement.checked_order(order)
         links = self._links(chosen) if order < 1 and self._pure else None
-        return entanglement.entropy(self._part(chosen)._fillings(), order, links)
+        return entanglement.entropy(self._fillings(chosen), order, links)
 
     def entanglement_spectrum(self, modes: Iterable[int]) -> np.ndarray:
         """The single-particle entanglement energies e = ln((1 - n) / n), in ascending order.
@@ -203,7 +203,7 @@ class GaussianState:
         normal mode d_k has the occupation n_k. An n within 1e-12 of 0 or 1 gives inf or -inf. If
         there is pairing among these modes, d and d^* can be exchanged, and each e is taken >= 0.
         """
-        return entanglement.energies(self.reduced(modes)._fillings())
+        return entanglement.energies(self._fillings(_indices(modes, "modes", self._n)))
 
     def fidelity(self, other: GaussianState) -> float:
         """|<self|other>|^2 or, for mixed states, Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2."""
@@ -289,10 +289,11 @@ class GaussianState:
             return CovarianceCollapse(self._matrix, self._pure, modes)
         return KernelCollapse(self._kernel, self._pure, modes)
 
-    def _fillings(self) -> np.ndarray:
-        if self._kernel is None:
-            return entanglement.covariance_fillings(self._matrix)
-        return entanglement.kernel_fillings(self._kernel)
+    def _fillings(self, modes: np.ndarray) -> np.ndarray:
+        part = self._part(modes)
+        if part._kernel is None:
+            return entanglement.covariance_fillings(part._matrix)
+        return entanglement.kernel_fillings(part._kernel)
 
     def _links(self, modes: np.ndarray) -> np.ndarray:
         if self._kernel is None:
