@@ -39,6 +39,20 @@ def channel_of(op: cirq.Operation) -> GaussianNoise | None:
     return _damping(kraus) if len(op.qubits) == 1 else None
 
 
+def noise_in(op: cirq.Operation) -> GaussianNoise | None:
+    """`channel_of`, but None for a unitary gate."""
+    return None if cirq.has_unitary(op) else channel_of(op)
+
+
+def is_depolarizing(op: cirq.Operation) -> bool:
+    """Whether all Pauli errors are equally likely, so it commutes with gates on its qubits."""
+    noise = noise_in(op)
+    if noise is None or noise.damping:
+        return False
+    chances = [*noise.errors.values(), *[0.0] * (4 ** len(op.qubits) - 1 - len(noise.errors))]
+    return math.isclose(min(chances), max(chances), rel_tol=_ROUNDING)
+
+
 def _pauli_errors(kraus: np.ndarray, qubits: int) -> dict[Pauli, float] | None:
     """The chance of each Pauli error, or None if this is no Pauli channel.
 

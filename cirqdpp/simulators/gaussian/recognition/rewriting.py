@@ -13,6 +13,7 @@ import numpy as np
 
 from cirqdpp.core.operations import unitary_of
 from cirqdpp.core.steps import CirqStep, Operation
+from cirqdpp.simulators.gaussian.recognition.channels import is_depolarizing
 from cirqdpp.simulators.gaussian.recognition.matchgates import PARITY, SWAPPED, Memo
 
 _PAULIS = np.array([cirq.unitary(pauli) for pauli in (cirq.X, cirq.Y, cirq.Z)])
@@ -36,11 +37,14 @@ def in_local_frames(
     neighbours. So each qubit gets a frame: a one-qubit gate that has yet to be applied. At the
     end, only the `observed` qubits have theirs applied. `frames_of` takes a run's matrix to the
     two frames to split off it: `parity_frames` for matchgates, or `clifford_frames`.
+
+    Depolarizing noise is the same in every frame, so the frames wait through it. It ends a run
+    unless it acts on just that pair.
     """
     frames: dict[int, np.ndarray] = {}
     owners: dict[int, tuple[cirq.Qid, cirq.Operation]] = {}
     runs: dict[int, _Run] = {}
-    unitary, identity = Memo(unitary_of), np.eye(2)
+    unitary, depolarizes, identity = Memo(unitary_of), Memo(is_depolarizing), np.eye(2)
 
     def close(qubit: int) -> Iterator[CirqStep]:
         if (run := runs.get(qubit)) is not None:
@@ -60,7 +64,11 @@ def in_local_frames(
 
     for each in ops:
         if not _is_plain(each) or (matrix := unitary(each.op)) is None:
-            yield from itertools.chain(*map(flush, each.qubits), [each])
+            if not (_is_plain(each) and depolarizes(each.op)):
+                yield from itertools.chain(*map(flush, each.qubits))
+            elif any(j in runs and {*runs[j].first.qubits} != {*each.qubits} for j in each.qubits):
+                yield from itertools.chain(*map(close, each.qubits))
+            yield each
             continue
         owners |= {j: (q, each.source) for j, q in zip(each.qubits, each.op.qubits, strict=True)}
         if len(each.qubits) == 1:

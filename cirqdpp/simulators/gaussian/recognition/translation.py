@@ -20,7 +20,7 @@ from cirqdpp.core.steps import CirqStep, Operation, Reading
 from cirqdpp.fermions.majoranas.frames import Frame, NotGaussianError, as_bilinear
 from cirqdpp.fermions.majoranas.paulis import Pauli
 from cirqdpp.fermions.majoranas.products import Product, parity
-from cirqdpp.simulators.gaussian.recognition.channels import GaussianNoise, channel_of
+from cirqdpp.simulators.gaussian.recognition.channels import GaussianNoise, noise_in
 from cirqdpp.simulators.gaussian.recognition.cliffords import clifford_frames, clifford_turns
 from cirqdpp.simulators.gaussian.recognition.matchgates import Matchgates, Memo, parts_on
 from cirqdpp.simulators.gaussian.recognition.rewriting import (
@@ -35,7 +35,12 @@ from cirqdpp.simulators.gaussian.recognition.rounding import (
     Dropped,
     DroppedTooMuchError,
 )
-from cirqdpp.simulators.gaussian.recognition.turns import Turn, power_turns, turns_of
+from cirqdpp.simulators.gaussian.recognition.turns import (
+    Turn,
+    half_compiled_turns,
+    power_turns,
+    turns_of,
+)
 from cirqdpp.simulators.gaussian.steps import (
     Conditional,
     Damping,
@@ -51,6 +56,11 @@ _UNRESOLVED = "it has no unitary; resolve any symbols first"
 _REFUSAL = (
     "the circuit is not free-fermion there, on its line of qubits. Call QsimSampler for any "
     "circuit, or sample(plan) for a plan's"
+)
+_NOISE = (
+    "the noise is the cause, as the circuit runs without its channels but is not free-fermion with "
+    "them. That happens between the parts of a compiled gate, and where a damped qubit is no "
+    "mode. Run the circuit as it was before compiling, or call QsimSampler for any circuit"
 )
 _ADDS_UP = (
     "the gates up to there are only nearly free-fermion, and on one qubit the differences add up "
@@ -73,7 +83,7 @@ class Translation:
         self._start_parity = start_parity
         self._dropped = Dropped()
         self._matchgates = Matchgates(self._dropped) if gate_by_gate else None
-        self._turns, self._channels = Memo(_turns_of), Memo(_noise_of)
+        self._turns, self._channels = Memo(_turns_of), Memo(noise_in)
         self._framed_by: dict[int, cirq.Operation] = {}
 
     def add(self, each: CirqStep) -> None:
@@ -167,12 +177,8 @@ class Translation:
 def _turns_of(op: cirq.Operation) -> tuple[list[Turn], float] | None:
     found = turns_of(op)
     if found is None and isinstance(op.gate, cirq.MatrixGate) and len(op.qubits) == 2:
-        return clifford_turns(cirq.unitary(op))
+        return clifford_turns(cirq.unitary(op)) or half_compiled_turns(op)
     return found
-
-
-def _noise_of(op: cirq.Operation) -> GaussianNoise | None:
-    return None if cirq.has_unitary(op) else channel_of(op)
 
 
 def translated(
@@ -190,8 +196,34 @@ def translated(
         start_parity: for a circuit that does not start in |0...0>: 1, -1, or 0 if there is none.
 
     Raises:
-        UnsupportedError: naming the operation at which the most successful frame failed.
+        UnsupportedError: naming the operation at which the most successful frame failed, or
+            else the channel nearest before it, if the circuit runs without its channels.
     """
+    try:
+        return _in_first_frame(ops, line, read, observed, start_parity)
+    except UnsupportedError as error:
+        failed, noise = error.op, Memo(noise_in)
+        channels = {
+            i for i, each in enumerate(ops) if isinstance(each, Operation) and noise(each.op)
+        }
+        if not channels:
+            raise
+    quiet = [each for i, each in enumerate(ops) if i not in channels]
+    _in_first_frame(quiet, line, read, observed, start_parity)  # This raises if a gate is to blame.
+    at = next((i for i, each in enumerate(ops) if each.source is failed), 0)
+    near = [i for i in channels if i <= at and not {*ops[i].qubits}.isdisjoint(ops[at].qubits)]
+    blamed = ops[max(near, default=min(channels))].source
+    assert blamed is not None
+    raise UnsupportedError(blamed, _NOISE)
+
+
+def _in_first_frame(
+    ops: Sequence[CirqStep],
+    line: Sequence[cirq.Qid],
+    read: Callable[[Frame], _T],
+    observed: Collection[int],
+    start_parity: Callable[[], int] | None,
+) -> tuple[Translation, _T]:
     furthest, culprit, reason = -1.0, None, _REFUSAL
     for frame, gate_by_gate, rewritten in _attempts(ops, line, observed, start_parity is None):
         translation, done = Translation(frame, start_parity or (lambda: 1), gate_by_gate), 0

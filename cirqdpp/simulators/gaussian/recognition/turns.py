@@ -69,6 +69,16 @@ def turns_of(op: cirq.Operation) -> tuple[list[Turn], float] | None:
     return None
 
 
+def half_compiled_turns(op: cirq.Operation) -> tuple[list[Turn], float] | None:
+    """`turns_of` for a quarter turn about ZZ and then a matchgate; None for any other gate.
+
+    Noise between the two CZs of a compiled matchgate cuts it into two such gates.
+    """
+    rest = cirq.unitary(op) @ cirq.unitary(cirq.ZZ**-0.5)
+    found = turns_of(cirq.MatrixGate(rest, unitary_check=False).on(*op.qubits))
+    return None if found is None else ([(_Z.times(_Z1), math.pi / 2), *found[0]], found[1])
+
+
 def _euler_turns(matrix: np.ndarray) -> list[Turn]:
     """Rotations about Z, Y and Z.
 
