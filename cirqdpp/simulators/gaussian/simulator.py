@@ -20,7 +20,7 @@ from cirqdpp.linalg.fermionic.operators import Operator
 from cirqdpp.simulators.gaussian.running.evolved import EvolvedState
 from cirqdpp.simulators.gaussian.running.shots import measured_bits
 from cirqdpp.simulators.mode_order import order_doubt
-from cirqdpp.simulators.prepared import PreparedSampler, Program, refusing_by_name
+from cirqdpp.simulators.prepared import PreparedSampler, Program, is_measurement, refusing_by_name
 
 
 class GaussianSimulator(PreparedSampler):
@@ -29,8 +29,9 @@ class GaussianSimulator(PreparedSampler):
     The qubits lie on a line, and start in |0>, which is an empty mode. It runs matchgates on
     neighbours, Z rotations, Paulis and loaders, also on a ring or once compiled to other gates. It
     runs chains of ZZ and X rotations, and any Clifford gates that leave the other gates and the
-    measurements quadratic in some Majorana operators. `run` also takes Pauli channels, amplitude
-    and phase damping, measurements and resets midway, and classical control.
+    measurements quadratic in some Majorana operators. Every method but `final_state` is exact under
+    Pauli channels and phase damping. `run` also takes amplitude damping, measurements and resets
+    midway, and classical control.
 
     A shot costs O(n k^2), where k is the number of modes that have to be live at once, or else the
     rank of the covariance's difference from the vacuum's, which is 2r after r loaders.
@@ -41,7 +42,8 @@ class GaussianSimulator(PreparedSampler):
             circuit's own qubits in Cirq's sorted order. An answer that depends on the modes'
             numbers then warns if line qubits leave a gap, or if other qubits are not joined by
             gates into one chain in that order.
-        noise: a Cirq noise model or channel, for `run`.
+        noise: a Cirq noise model or channel. Outside `run`, final measurements are dropped before
+            it is added.
 
     Raises:
         InputError: from any method, naming an operation that it cannot run. An operation that
@@ -86,7 +88,8 @@ class GaussianSimulator(PreparedSampler):
             initial_state: the state before it; by default, the vacuum.
 
         Raises:
-            InputError: if the state is a superposition of both parities, as after a lone `cirq.H`.
+            InputError: if the state is a superposition of both parities, as after a lone `cirq.H`,
+                or if there is noise, which leaves a state that is not Gaussian.
         """
         if not isinstance(initial_state, GaussianState | None):
             kind = type(initial_state).__name__
@@ -110,10 +113,11 @@ class GaussianSimulator(PreparedSampler):
             return wick.two_point(covariance)[1, 0]
 
     def expectation(self, circuit: cirq.AbstractCircuit, operator: Operator) -> complex:
-        """<operator> in the circuit's final state, by Wick's theorem; a float if it is real.
+        """<operator> in the circuit's final state; a float if it is real.
 
         Only the light cone of the operator's qubits is simulated. An odd term's qubits are those of
-        its Jordan-Wigner string, from the first on.
+        its Jordan-Wigner string, from the first on. Under noise Wick's theorem does not hold, so a
+        term of degree over two in the Majoranas is evolved backwards through its light cone.
 
         Args:
             circuit: the circuit that prepares the state.
@@ -124,7 +128,8 @@ class GaussianSimulator(PreparedSampler):
 
         Raises:
             LimitError: if the state has no covariance or no definite parity, and a fermionic
-                operator makes over a million Pauli strings.
+                operator makes over a million Pauli strings. Under noise, also if a term spreads
+                over 10^7 products of Majoranas, or all the terms take over 10^10 updates.
         """
         with self._simulating(circuit) as program:
             if not isinstance(operator, cirq.PauliSum | cirq.PauliString):
@@ -139,7 +144,8 @@ class GaussianSimulator(PreparedSampler):
     ) -> float:
         """The probability that `qubits` read `bits`, such as "0110", whatever the others read.
 
-        By default `qubits` are all the modes, in their order.
+        By default `qubits` are all the modes, in their order. Under noise it takes at most 12, and
+        has the limits of `expectation`.
         """
         with self._simulating(circuit) as program:
             numbers = program.numbers
@@ -158,18 +164,21 @@ class GaussianSimulator(PreparedSampler):
     @contextlib.contextmanager
     def _simulating(self, circuit: cirq.AbstractCircuit, modes: int = 0) -> Iterator[Program]:
         with refusing_by_name(type(self).__name__), working("simulating"):
-            yield self._program(circuit, modes)
+            yield self._program(circuit, modes, measured=False)
 
     def _warn_of_order(self, program: Program, gaps_matter: bool = True) -> None:
         """Warn if the user may have numbered the modes otherwise."""
         if self._order is None and (doubt := order_doubt(program, gaps_matter)):
             warnings.warn(doubt, stacklevel=3)
 
-    def _program(self, circuit: cirq.AbstractCircuit, modes: int = 0) -> Program:
+    def _program(
+        self, circuit: cirq.AbstractCircuit, modes: int = 0, measured: bool = True
+    ) -> Program:
         """The circuit, with its noise, on the line of qubits.
 
         With no `qubit_order`, the line is the first `modes` line qubits if they cover the circuit,
-        and otherwise the circuit's own qubits.
+        and otherwise the circuit's own qubits. Unless it is `measured`, its final measurements get
+        no noise, which would make them measurements midway.
         """
         if not isinstance(circuit, cirq.AbstractCircuit):
             raise InputError(f"expected a cirq.Circuit, not a {type(circuit).__name__}")
@@ -180,10 +189,26 @@ class GaussianSimulator(PreparedSampler):
         line = self._order or (first if used <= set(first) else sorted(used))
         if self._noise is None:
             return Program(circuit, line)
-        return Program(self._noise.noisy_moments(circuit, sorted(used)), line)
+        moments = circuit if measured else _without_final_measurements(circuit)
+        return Program(self._noise.noisy_moments(moments, sorted(used)), line)
 
     def _outcomes(self, program: Program, shots: int) -> list[np.ndarray]:
         return program.split(measured_bits(program, shots, self._rng))
+
+
+def _without_final_measurements(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
+    """The circuit less the measurements that no gate follows, and the moments of those alone."""
+    if any(op.classical_controls for op in circuit.all_operations()):
+        return circuit.unfreeze()
+    busy, moments = set[cirq.Qid](), []
+    for moment in reversed(circuit.moments):
+        kept = [op for op in moment if not (is_measurement(op) and busy.isdisjoint(op.qubits))]
+        busy.update(qubit for op in kept for qubit in op.qubits)
+        if len(kept) == len(moment):
+            moments.append(moment)
+        elif kept:
+            moments.append(cirq.Moment(kept))
+    return cirq.Circuit(moments[::-1])
 
 
 def noise_of(simulator: GaussianSimulator) -> cirq.NoiseModel | None:

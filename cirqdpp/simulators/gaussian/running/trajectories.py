@@ -50,7 +50,7 @@ class CovarianceTrajectories:
         self._matrices: list[np.ndarray] = [np.eye(4)]
         self._slots: dict[int, int] = {}  # The first row of each live mode. Rows 0 and 1 are spare.
         if not {Reflection, Conditional}.isdisjoint(map(type, steps)):
-            steps = [part for step in steps for part in _without_reflections(step, modes)]
+            steps = [part for step in steps for part in without_reflections(step, modes)]
         finals = [PairReading(a, b, 1, columns + i) for i, (a, b) in enumerate(pairs)]
         self._schedule(steps, finals)
         for reading in finals:
@@ -177,13 +177,13 @@ def _modes_of(step: MajoranaStep) -> Sequence[int]:
     return (first,) if first == second else (first, second)
 
 
-def _without_reflections(step: MajoranaStep, modes: int) -> Iterator[MajoranaStep]:
+def without_reflections(step: MajoranaStep, modes: int) -> Iterator[MajoranaStep]:
     """The step, with each loader replaced by local gates and a change of signs.
 
     The gates gather the loader's vector in one Majorana, and are undone after the signs.
     """
     if isinstance(step, Conditional):
-        parts = [each for part in step.steps for each in _without_reflections(part, modes)]
+        parts = [each for part in step.steps for each in without_reflections(part, modes)]
         yield step._replace(steps=parts)
     elif isinstance(step, Reflection):
         vector, gates = step.vector.copy(), []
