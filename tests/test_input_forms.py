@@ -260,3 +260,25 @@ def test_a_states_law_lives_as_long_as_the_state():
 def test_a_wrong_law_is_named_with_its_package():
     with pytest.raises(cd.InputError, match=r"FreeFermions\(H\).*not a numpy.ndarray"):
         cd.sample(H)
+
+
+def test_ffsims_operator_may_leave_out_the_last_orbitals():
+    h = np.zeros((N, N))
+    h[0, 2] = h[2, 0] = h[2, 2] = 1
+    later = scipy.linalg.expm(-0.7j * many_body(fermions(h))) @ VECTOR
+    assert np.allclose(START.evolve(of_ffsim(h), 0.7).one_rdm(), one_rdm(later))
+    circuit = CIRCUIT + cd.evolution_circuit(of_ffsim(h), 0.7, qubits=LINE)
+    assert abs(circuit.final_state_vector(dtype=complex).conj() @ later) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_has_an_evolution_circuit(form):
+    found = cd.evolution_circuit(FORMS[form](H), 0.7).unitary(LINE)
+    wanted = scipy.linalg.expm(-0.7j * many_body(fermions(H)))
+    assert cirq.allclose_up_to_global_phase(found, wanted, atol=1e-9)
+
+
+def test_particles_of_each_spin_follow_ffsims_order():
+    chain = pytest.importorskip("ffsim").fermi_hubbard_1d(3, tunneling=1, interaction=0)
+    fillings = cd.GaussianState.from_hamiltonian(chain, particles=(2, 1)).one_rdm().diagonal()
+    assert fillings.reshape(2, 3).sum(axis=1) == pytest.approx([2, 1])

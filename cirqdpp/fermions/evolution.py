@@ -110,15 +110,16 @@ _recent: list[tuple[bytes, Evolution]] = []  # The latest first.
 _lock = threading.Lock()
 
 
-def evolution_of(hamiltonian: Operator) -> Evolution:
+def evolution_of(hamiltonian: Operator, modes: int) -> Evolution:
     """The diagonalised Hamiltonian, from among the latest few if it is one of them.
 
     They are known by their whole contents, so one that was changed in place counts as new.
+    `modes` are those of the state, by which ffsim's spins are placed.
     """
-    key = _contents(hamiltonian)
+    key = _contents(hamiltonian, modes)
     with _lock:
         found = next((each for contents, each in _recent if contents == key), None)
-    found = found or Evolution(read_quadratic(hamiltonian))
+    found = found or Evolution(read_quadratic(hamiltonian, modes))
     with _lock:
         _recent[:] = [(key, found), *(entry for entry in _recent if entry[1] is not found)][:_KEPT]
         while len(_recent) > 1 and sum(len(k) + each.nbytes for k, each in _recent) > _KEPT_BYTES:
@@ -126,13 +127,13 @@ def evolution_of(hamiltonian: Operator) -> Evolution:
     return found
 
 
-def _contents(hamiltonian: Operator) -> bytes:
+def _contents(hamiltonian: Operator, modes: int) -> bytes:
     """Bytes that determine the Hamiltonian. They are only compared, and never unpickled.
 
     Pickling takes a small part of the time of reading and checking the terms, which at a hundred
     modes is more than that of a step in time.
     """
     try:
-        return pickle.dumps(hamiltonian, pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps((hamiltonian, modes), pickle.HIGHEST_PROTOCOL)
     except (pickle.PicklingError, TypeError, AttributeError):
-        return pickle.dumps(read_quadratic(hamiltonian), pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps(read_quadratic(hamiltonian, modes), pickle.HIGHEST_PROTOCOL)

@@ -19,11 +19,14 @@ Particles: TypeAlias = int | np.integer | Sequence[int] | np.ndarray
 _TIED = 1e-6  # Weights within this share of the largest are equal, so rounding picks no winner.
 
 
-def fermi_sea(terms: Quadratic, particles: Particles) -> np.ndarray:
-    """The kernel of the lowest orbitals. Warns if that fills only part of a degenerate level."""
+def fermi_sea(terms: Quadratic, particles: Particles, up_then_down: bool = False) -> np.ndarray:
+    """The kernel of the lowest orbitals. Warns if that fills only part of a degenerate level.
+
+    The spins alternate, as in OpenFermion, unless they are `up_then_down`, as in ffsim.
+    """
     hopping = terms.hopping if terms.hopping.imag.any() else terms.hopping.real
-    sectors = _sectors(particles, len(hopping))
-    _require_conserved(terms, by_spin=len(sectors) == 2)
+    sectors = _sectors(particles, len(hopping), up_then_down)
+    _require_conserved(terms, [modes for _, modes, _ in sectors])
     kernel, doubts = np.zeros_like(hopping), []
     for noun, modes, count in sectors:
         energies, orbitals, *_ = block_eigh(hopping[modes, modes])
@@ -43,7 +46,7 @@ def fermi_sea(terms: Quadratic, particles: Particles) -> np.ndarray:
     return kernel
 
 
-def _sectors(particles: Particles, n: int) -> list[tuple[str, slice, int]]:
+def _sectors(particles: Particles, n: int, up_then_down: bool) -> list[tuple[str, slice, int]]:
     """For each conserved number: what it counts, its modes, and its value."""
     given = particles.tolist() if isinstance(particles, np.ndarray) else particles
     if not isinstance(given, tuple | list):
@@ -56,10 +59,10 @@ def _sectors(particles: Particles, n: int) -> list[tuple[str, slice, int]]:
             f"and down on the odd, but the Hamiltonian has {n}"
         )
     else:
-        asked = [
-            ("spin-up particle", slice(0, n, 2), given[0]),
-            ("spin-down particle", slice(1, n, 2), given[1]),
-        ]
+        up, down = (
+            (slice(n // 2), slice(n // 2, n)) if up_then_down else (slice(0, n, 2), slice(1, n, 2))
+        )
+        asked = [("spin-up particle", up, given[0]), ("spin-down particle", down, given[1])]
     sectors = [(noun, modes, whole_number(count, "particles")) for noun, modes, count in asked]
     for noun, _, count in sectors:
         if count > (room := n // len(sectors)):
@@ -69,7 +72,7 @@ def _sectors(particles: Particles, n: int) -> list[tuple[str, slice, int]]:
     return sectors
 
 
-def _require_conserved(terms: Quadratic, by_spin: bool) -> None:
+def _require_conserved(terms: Quadratic, sectors: list[slice]) -> None:
     """Refuse a term, beyond rounding, that changes a number that is to be fixed."""
     rounding = DEGENERATE * np.abs(terms.hopping).max(initial=0)
     if len(pairs := np.argwhere(np.abs(terms.pairing) > rounding)):
@@ -78,11 +81,11 @@ def _require_conserved(terms: Quadratic, by_spin: bool) -> None:
             f"the pairing term [{p}^ {q}^] changes the number of particles, so particles= cannot "
             "fix it: set its mean with a chemical potential in the Hamiltonian"
         )
-    if by_spin and len(flips := np.argwhere(np.abs(terms.hopping[0::2, 1::2]) > rounding)):
-        p, q = 2 * flips[0] + (0, 1)
+    if sectors[1:] and len(flips := np.argwhere(np.abs(terms.hopping[*sectors]) > rounding)):
+        p, q = (range(len(terms.hopping))[own][j] for own, j in zip(sectors, flips[0], strict=True))
         raise InputError(
-            f"the term [{p}^ {q}] mixes the spins, which are up on even modes and down on odd "
-            "ones, so particles=(up, down) cannot fix them: give their total"
+            f"the term [{p}^ {q}] mixes the spins, as mode {p} is up and mode {q} is down, "
+            "so particles=(up, down) cannot fix them: give their total"
         )
 
 

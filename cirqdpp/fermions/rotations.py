@@ -96,7 +96,7 @@ def evolution_circuit(
     time, infidelity = checked_time(time), checked_infidelity(infidelity)
     given = None if qubits is None else checked_qubits(qubits)
     with working("diagonalising the Hamiltonian"):
-        terms = read_quadratic(H)
+        terms = read_quadratic(H, None if given is None else len(given))
         n, unitary = len(terms.hopping), propagator(terms, time)
     line = qubits_for(given, max(n, len(given or ())))
     return _circuit(unitary, 1 + bool(terms.pairing.any()), line, infidelity)

@@ -13,6 +13,7 @@ import numpy as np
 
 from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp._progress import working
+from cirqdpp._types import type_name
 from cirqdpp.circuits.api import checked_infidelity, checked_qubits
 from cirqdpp.core.errors import InputError
 from cirqdpp.fermions import covariances, entanglement, wick
@@ -24,7 +25,7 @@ from cirqdpp.fermions.hamiltonians import read_quadratic
 from cirqdpp.fermions.preparation import gaussian_circuit
 from cirqdpp.fermions.thermal import read_beta
 from cirqdpp.linalg.fermionic.covariance import block_of, probability_of
-from cirqdpp.linalg.fermionic.operators import Operator
+from cirqdpp.linalg.fermionic.operators import Operator, is_ffsim_operator
 from cirqdpp.linalg.matrices import Matrix, dense, require_dense
 from cirqdpp.linalg.span import span_of
 
@@ -87,16 +88,16 @@ class GaussianState:
         energy under 1e-12 of the largest counts as zero.
 
         Args:
-            H: a `QuadraticHamiltonian`; a quadratic `FermionOperator`, `MajoranaOperator` or
-                `QubitOperator`; or a Hermitian matrix h, for sum h_pq c_p^* c_q.
+            H: a quadratic operator of OpenFermion's or ffsim's, a `cirq.PauliSum` on line qubits,
+                or a Hermitian matrix h, for sum h_pq c_p^* c_q.
             beta: the inverse temperature of exp(-beta H) / Z. `math.inf` gives the even mixture of
                 the ground states.
             excited: the quasi-particles to add to the ground state, numbered from 0 by rising
                 energy, so zero modes come first. At equal energy, holes come before particles.
             particles: the number of particles of the ground state, or (up, down) for spin up on
-                the even modes and down on the odd, as in OpenFermion. If that fills only part of a
-                degenerate level, it warns and takes the orbitals that peak most on single modes,
-                the first modes in a tie.
+                the even modes and down on the odd, as in OpenFermion; ffsim's operators keep their
+                own order. If that fills only part of a degenerate level, it warns and takes the
+                orbitals that peak most on single modes, the first modes in a tie.
 
         Raises:
             InputError: naming a term that is not quadratic, is not Hermitian, or does not conserve
@@ -109,7 +110,7 @@ class GaussianState:
             chosen = _indices(excited, "excited", n).tolist()
             _require_one_kind(beta is not None, bool(chosen), particles is not None)
             if particles is not None:
-                return cls._unchecked(fermi_sea(terms, particles), n)
+                return cls._unchecked(fermi_sea(terms, particles, is_ffsim_operator(H)), n)
             if beta is None:
                 return cls._unchecked(eigenstate_matrix(terms, chosen), n)
             return cls._unchecked(thermal_matrix(terms, finite_beta), n)
@@ -208,7 +209,7 @@ class GaussianState:
     def fidelity(self, other: GaussianState) -> float:
         """|<self|other>|^2 or, for mixed states, Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2."""
         if not isinstance(other, GaussianState):
-            raise InputError(f"expected another GaussianState, not a {type(other).__name__}")
+            raise InputError(f"expected another GaussianState, not {type_name(other)}")
         if other._n != self._n:
             raise InputError(f"this state has {self._n} modes, and the other has {other._n}")
         return covariances.fidelity(self._matrix, other._matrix)
@@ -221,7 +222,7 @@ class GaussianState:
                 known again by their contents, and are not diagonalised anew.
             time: any real number.
         """
-        time, evolution = checked_time(time), evolution_of(H)
+        time, evolution = checked_time(time), evolution_of(H, self._n)
         if (modes := evolution.modes) > self._n:
             raise InputError(f"the Hamiltonian has {modes} modes, and the state only {self._n}")
         if evolution.paired or self._kernel is None:

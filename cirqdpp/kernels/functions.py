@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 import scipy.sparse as sp
 
+from cirqdpp._types import type_name
 from cirqdpp.core.errors import InputError
 from cirqdpp.kernels.base import Kernel
 from cirqdpp.kernels.factoring import from_likelihood
@@ -93,9 +94,7 @@ def _rows(points: Matrix) -> np.ndarray | sp.csr_array:
     except ValueError as error:
         raise InputError("points must be a matrix with rows of equal length") from error
     if array.ndim == 0:
-        raise InputError(
-            f"points must have a row for each item, and not be a {type(points).__name__}"
-        )
+        raise InputError(f"points must have a row for each item, and not be {type_name(points)}")
     if array.ndim == 2 and array.dtype.kind in "fc" and not np.isfinite(array).all():
         read_columns(points, "points")  # It names the entry.
     return array

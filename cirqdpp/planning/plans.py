@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cirqdpp._progress import working
+from cirqdpp._types import type_name
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.planning.design import Design
@@ -173,5 +174,5 @@ class Plan:
 def design_of(plan: Plan) -> Design:
     """A plan's design, for the other layers."""
     if not isinstance(plan, Plan):
-        raise InputError(f"expected the result of plan(), not a {type(plan).__name__}")
+        raise InputError(f"expected the result of plan(), not {type_name(plan)}")
     return plan._design

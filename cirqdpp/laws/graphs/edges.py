@@ -11,6 +11,7 @@ from functools import cached_property
 import networkx as nx
 import numpy as np
 
+from cirqdpp._types import type_name
 from cirqdpp.classical.forms import Network
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
@@ -121,7 +122,7 @@ class Edges(Items):
 def _require_graph(graph: nx.Graph, root: Label) -> None:
     if not isinstance(graph, nx.Graph):
         raise InputError(
-            f"expected a NetworkX graph, not a {type(graph).__name__}; a matrix goes to "
+            f"expected a NetworkX graph, not {type_name(graph)}; a matrix goes to "
             "SpanningTrees.from_adjacency"
         )
     if graph.is_directed():

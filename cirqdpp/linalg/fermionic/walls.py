@@ -4,8 +4,8 @@ A wall has layers of gates on alternate pairs of neighbours, and then a factor o
 `meshes.py` for the terms. All matrices are banded and sparse, so the time is linear in the modes.
 
 **The start.** With X the diagonal matrix of positions, U^H X U is diagonal only if U is. So each
-layer is one step of Jacobi's method on that matrix, which also sorts each pair by position. A little
-noise then takes the wall off the saddle points that a uniform or real U has.
+layer is one step of Jacobi's method on that matrix, which also sorts each pair by position. A
+little noise then takes the wall off the saddle points that a uniform or real U has.
 
 **The fit** is Levenberg and Marquardt's, on |V - U|^2. Turning gate k from G to G exp(A) turns V
 into V (1 + R_k^H A R_k), where R_k are the gate's rows of the product before it. So the normal
@@ -81,9 +81,9 @@ class _Fit:
         """The fit after steps of Levenberg and Marquardt, until it meets the goal or stalls."""
         fit, damping, errors = self, 1e-2, [self.error]
         while fit.error > goal and len(fit.wall.lows) and not _is_stalled(errors, goal):
-            normal, gradient = fit._normal_equations()
+            normal, gradient = fit.normal_equations()
             for _ in range(8):
-                trial = fit._stepped(normal, gradient, damping)
+                trial = fit.stepped(normal, gradient, damping)
                 if trial.error < fit.error:
                     fit, damping = trial, max(damping / 5, 1e-10)
                     break
@@ -91,7 +91,7 @@ class _Fit:
             errors.append(fit.error)
         return fit
 
-    def _normal_equations(self) -> tuple[np.ndarray, np.ndarray]:
+    def normal_equations(self) -> tuple[np.ndarray, np.ndarray]:
         """The lower bands of the normal matrix, and the right side."""
         (layers, lows, _), d, size = self.wall, self._d, self._target.shape[0]
         places = (layers * size + d * lows)[:, None] + np.arange(2 * d)
@@ -119,7 +119,7 @@ class _Fit:
         bands[i - j, j] = entries  # The few entries above the diagonal wrap into spare bands.
         return bands[: len(bands) - count + 1], (seen @ generators.conj().T).real.ravel()
 
-    def _stepped(self, normal: np.ndarray, gradient: np.ndarray, damping: float) -> _Fit:
+    def stepped(self, normal: np.ndarray, gradient: np.ndarray, damping: float) -> _Fit:
         damped = normal.copy()
         damped[0] += damping
         step = scipy.linalg.solveh_banded(damped, gradient, True, lower=True, check_finite=False)

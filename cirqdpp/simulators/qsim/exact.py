@@ -12,6 +12,7 @@ import cirq
 import numpy as np
 
 from cirqdpp._progress import working
+from cirqdpp._types import type_name
 from cirqdpp.circuits.api import checked_qubits
 from cirqdpp.core.errors import InputError
 from cirqdpp.core.operations import UnsupportedError, resolved
@@ -243,7 +244,7 @@ class ExactSampler(
         initial_state: Any = None,
     ) -> _Task:
         if not isinstance(circuit, cirq.AbstractCircuit):
-            raise InputError(f"expected a cirq.Circuit, not a {type(circuit).__name__}")
+            raise InputError(f"expected a cirq.Circuit, not {type_name(circuit)}")
         order = _ordered(circuit.all_qubits(), qubit_order)
         return _Task(self._engine, circuit, order, read_start(initial_state, order))
 
