@@ -118,8 +118,9 @@ def _circuit(
 
     If U^H V has the eigenvalues exp(i t), the fidelity is the product of their cos^2(t / 2), to the
     power 1 / d. So the infidelity is at most |U - V|^2 / (4 d), which blocks share by their size.
+    That needs U and V to have the same parity, which is sure only while |U - V|^2 is under 4.
     """
-    n, allowed = len(unitary) // d, 4 * d * infidelity * SAFE_SHARE
+    n, allowed = len(unitary) // d, 4 * min(d * infidelity, 1) * SAFE_SHARE
     tiny = max(math.sqrt(allowed), DECOUPLED)
     require_buildable(2 * _least_gates(np.abs(unitary) > tiny, d))
     blocks = list(itertools.pairwise([0, *block_ends(unitary, d)]))
