@@ -11,6 +11,7 @@ from scipy.linalg import block_diag, expm
 from scipy.stats import ortho_group, unitary_group
 
 import cirqdpp as cd
+from cirqdpp.linalg.fermionic import walls
 
 SEEDS = st.integers(0, 2**31)
 
@@ -141,3 +142,22 @@ def test_an_operator_may_leave_qubits_idle():
 def test_bad_input(call, message):
     with pytest.raises(cd.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("infidelity", [0.6, 0.9])
+@pytest.mark.parametrize("n", [3, 4])
+def test_a_large_infidelity_keeps_the_parity_of_the_transform(n, infidelity):
+    to_majoranas = np.hstack([np.kron(np.eye(n), [[1], [sign]]) for sign in (-1j, 1j)]) / 2**0.5
+    for seed in range(12):
+        turn = ortho_group.rvs(2 * n, random_state=seed)
+        U = (to_majoranas.conj().T @ turn @ to_majoranas)[:, :n]
+        wanted = assert_transforms(cd.rotation_circuit(U), U)
+        found = cd.rotation_circuit(U, infidelity=infidelity).unitary()
+        assert 1 - abs(np.vdot(wanted, found) / 2**n) ** 2 <= infidelity
+
+
+def test_no_wall_is_fitted_that_is_too_thin_to_reach(monkeypatch):
+    depths, start = [], walls._jacobi_wall
+    monkeypatch.setattr(walls, "_jacobi_wall", lambda *a: depths.append(a[-1]) or start(*a))
+    cd.rotation_circuit(unitary_group.rvs(12, random_state=0), infidelity=1e-6)
+    assert min(depths) == 11

@@ -190,11 +190,19 @@ def _without_weakest(wall: Wall, d: int, error: float) -> Wall:
     return wall._replace(gates=gates).only(kept)
 
 
+def _least_depth(unitary: np.ndarray, d: int, allowed: float) -> int:
+    """A layer moves a mode by one place at most, so all that U moves further counts as error."""
+    modes = np.arange(len(unitary)) // d
+    weights = np.bincount(np.abs(modes[:, None] - modes).ravel(), np.abs(unitary).ravel() ** 2)
+    return max(int((np.cumsum(weights[:0:-1]) > allowed).sum()), 1)
+
+
 def fitted_wall(unitary: np.ndarray, d: int, allowed: float, most_gates: int) -> Mesh | None:
     """The thinnest wall found whose |product - unitary|^2 is `allowed`, within so many gates."""
     n = len(unitary) // d
     deepest = min(2 * most_gates // max(n - 1, 1), n, int((_MAX_WORK / n / d**3) ** 0.25))
-    first = max(round(_USUAL_SAVING * 2 * most_gates / max(n - 1, 1)), 1)
+    thinnest = _least_depth(unitary, d, allowed)
+    first = max(round(_USUAL_SAVING * 2 * most_gates / max(n - 1, 1)), thinnest)
     if first > deepest:
         return None
     small = np.abs(unitary) < math.sqrt(allowed / len(unitary)) / 1000
@@ -206,7 +214,7 @@ def fitted_wall(unitary: np.ndarray, d: int, allowed: float, most_gates: int) ->
         return fit if fit.error <= goal else None
 
     best = fitted(_jacobi_wall(target, d, first))
-    for depth in range(first - 1, 0, -1) if best else ():
+    for depth in range(first - 1, thinnest - 1, -1) if best else ():
         if (thinner := fitted(_jacobi_wall(target, d, depth))) is None:
             break
         best = thinner
