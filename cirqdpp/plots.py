@@ -19,6 +19,7 @@ from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.graphs.edges import edges_of
 from cirqdpp.laws.graphs.forests import DimerForests
 from cirqdpp.laws.items import Label
+from cirqdpp.sampling.fit.weights import marginal_doubt
 from cirqdpp.sampling.samples import Samples, item_counts
 
 if TYPE_CHECKING:
@@ -62,13 +63,14 @@ def frequencies(samples: Samples, ax: Axes | None = None) -> Axes:
 
 
 def marginals(samples: Samples, ax: Axes | None = None) -> Axes:
-    """How often each item was drawn, against its exact probability."""
+    """How often each item was drawn, against its probability. The axis says if that is exact."""
     ax, exact = _axes(ax), samples.dpp.marginals()
     seen = item_counts(samples) / max(len(samples), 1)
     top = 1.05 * max(exact.max(initial=1e-9), seen.max(initial=0))
     ax.plot([0, top], [0, top], color=_GREY, zorder=1)
     ax.scatter(exact, seen, s=14, color=_BLUE)
-    ax.set(xlabel="exact probability of an item", ylabel=f"share of {len(samples):,} samples")
+    kind = "approximate" if marginal_doubt(model_of(samples.dpp)) else "exact"
+    ax.set(xlabel=f"{kind} probability of an item", ylabel=f"share of {len(samples):,} samples")
     return ax
 
 

@@ -13,6 +13,7 @@ from cirqdpp.laws.ensembles.lazy import KernelEnsemble
 from cirqdpp.laws.model import Model
 from cirqdpp.laws.projection import ProjectionModel
 from cirqdpp.linalg.fermionic.covariance import Covariance
+from cirqdpp.sampling.fit.weights import is_truncated
 
 _MOST_ENTRIES = 2**21  # Of a dense array, 16 MB. It holds all the pairs of 1,448 items.
 _DENSE_SHARE = 0.05  # Of ones in a table. Above it BLAS beats a sparse product.
@@ -25,12 +26,13 @@ class PairScore:
     the pairs would not fit, i runs only over the items of the largest variance.
 
     Attributes:
-        mean: the score's exact mean; None for a k-DPP, whose W only resembles its covariances.
+        mean: the score's exact mean; None for a k-DPP or a truncated kernel, whose W only
+            resembles the covariances.
         operations: the multiplications that one sample takes.
     """
 
     def __init__(self, model: Model, marginals: np.ndarray) -> None:
-        self._open = np.arange(model.n)
+        self._open, is_exact = np.arange(model.n), not is_truncated(model)
         if isinstance(model, ConditionedModel):
             self._open = np.setdiff1d(self._open, np.append(model.include, model.exclude))
             model = model.inner
@@ -40,7 +42,8 @@ class PairScore:
         self._anchors = np.argsort(p * (p - 1), kind="stable")[: max(_MOST_ENTRIES // len(p), 1)]
         self._weights = np.ascontiguousarray(_covariances(model, self._anchors))
         self._weights[self._anchors, np.arange(len(self._anchors))] = 0
-        self.mean = None if isinstance(model, FixedSizeModel) else float((self._weights**2).sum())
+        is_exact &= not isinstance(model, FixedSizeModel)
+        self.mean = float((self._weights**2).sum()) if is_exact else None
         self.operations = self._weights.size
 
     def __call__(self, table: sp.csr_array) -> np.ndarray:

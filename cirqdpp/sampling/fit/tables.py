@@ -6,7 +6,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp.backends.shot_source import ShotSource
-from cirqdpp.laws.model import Model
 from cirqdpp.sampling.batches import BatchRunner
 
 _BATCH_BYTES = 2**24
@@ -29,14 +28,3 @@ def drawn_table(
     sizes = [min(step, count - start) for start in range(0, count, step)]
     batches = map(postselect, BatchRunner(draw, shot_cost).run(sizes, seed.spawn(len(sizes))))
     return sp.vstack([table_of(batch.items, batch.sizes, n) for batch in batches], format="csr")
-
-
-def all_possible(model: Model, table: sp.csr_array) -> bool:
-    """Whether every sample has a positive probability."""
-    sizes = np.diff(table.indptr)
-    for size in np.unique(sizes).tolist():
-        group = table[np.flatnonzero(sizes == size)]
-        subsets = group.indices.reshape(group.shape[0], size).astype(int)
-        if not model.allows(subsets):
-            return False
-    return True

@@ -14,7 +14,9 @@ from cirqdpp.laws.base import DPP, MAX_ENUMERATED, model_of
 from cirqdpp.laws.items import Sample
 from cirqdpp.sampling.fit.moments import moment_test
 from cirqdpp.sampling.fit.pearson import pearson_test, suits_pearson
-from cirqdpp.sampling.fit.result import MOMENTS, GoodnessOfFit
+from cirqdpp.sampling.fit.result import PEARSON, GoodnessOfFit, fit_of
+from cirqdpp.sampling.fit.unlikely import Excess, listed_excess
+from cirqdpp.sampling.fit.weights import is_truncated, marginal_doubt
 
 _MOST_LISTED_ITEMS = 5_000_000  # Over all outcomes. A long cycle has few trees, but huge ones.
 
@@ -22,14 +24,17 @@ _MOST_LISTED_ITEMS = 5_000_000  # Over all outcomes. A long cycle has few trees,
 def judge(law: DPP, table: sp.csr_array) -> GoodnessOfFit:
     """Test the samples in `table`, whose columns are the law's items, against the law."""
     count, outcomes, marginals = table.shape[0], _listed(law), law.marginals()
-    if outcomes is not None and suits_pearson(outcomes, count):
+    excess = None
+    if outcomes is not None:
         rows = (table.indices[a:b].tolist() for a, b in itertools.pairwise(table.indptr.tolist()))
         counts = Counter(map(model_of(law).items.labelled, rows))
-        fit = GoodnessOfFit(*pearson_test(counts, outcomes))
+        excess = _excess(counts, outcomes)
+    if outcomes is not None and excess is not None and suits_pearson(outcomes, count):
+        fit = fit_of(PEARSON, pearson_test(counts, outcomes), excess)
     else:
         with working("testing the samples"):
-            fit = GoodnessOfFit(*moment_test(law, table, marginals))
-        fit.test = MOMENTS
+            fit = moment_test(law, table, marginals, excess)
+    fit._marginal_doubt = marginal_doubt(model_of(law))
     if len(marginals):
         errors = np.abs(table.sum(axis=0, dtype=np.int64) / count - marginals)
         worst = int(errors.argmax())
@@ -39,8 +44,16 @@ def judge(law: DPP, table: sp.csr_array) -> GoodnessOfFit:
 
 
 def _listed(law: DPP) -> dict[Sample, float] | None:
-    """The law's outcomes, or None if they are too many or too large to list."""
+    """The law's outcomes, or None if they are too many or too large to list, or approximate."""
     model = model_of(law)
     subsets = itertools.accumulate(math.comb(model.n, size) for size in model.sizes())
     most = min(MAX_ENUMERATED, _MOST_LISTED_ITEMS // max(model.sizes()[-1], 1))
-    return None if any(total > most for total in subsets) else law.outcomes()
+    return None if any(total > most for total in subsets) or is_truncated(model) else law.outcomes()
+
+
+def _excess(counts: Counter[Sample], outcomes: dict[Sample, float]) -> Excess:
+    """The excess of unlikely subsets. An impossible sample is left to the other tests."""
+    if not counts.keys() <= outcomes.keys():
+        return Excess()
+    seen = np.array([counts.get(outcome, 0) for outcome in outcomes])
+    return listed_excess(seen, np.array(list(outcomes.values())))
