@@ -14,12 +14,12 @@ from cirqdpp._progress import working
 from cirqdpp.circuits.api import checked_qubits
 from cirqdpp.core.errors import InputError
 from cirqdpp.fermions import wick
+from cirqdpp.fermions.mode_order import order_doubt
 from cirqdpp.fermions.observables import read_observable
 from cirqdpp.fermions.state import GaussianState
 from cirqdpp.linalg.fermionic.operators import Operator
 from cirqdpp.simulators.gaussian.running.evolved import EvolvedState
 from cirqdpp.simulators.gaussian.running.shots import measured_bits
-from cirqdpp.simulators.mode_order import order_doubt
 from cirqdpp.simulators.prepared import PreparedSampler, Program, is_measurement, refusing_by_name
 
 
@@ -168,7 +168,9 @@ class GaussianSimulator(PreparedSampler):
 
     def _warn_of_order(self, program: Program, gaps_matter: bool = True) -> None:
         """Warn if the user may have numbered the modes otherwise."""
-        if self._order is None and (doubt := order_doubt(program, gaps_matter)):
+        if self._order is None and (
+            doubt := order_doubt(program.numbers, program.body, gaps_matter)
+        ):
             warnings.warn(doubt, stacklevel=3)
 
     def _program(

@@ -16,8 +16,8 @@ from cirqdpp._types import type_name
 from cirqdpp.circuits.api import checked_qubits
 from cirqdpp.core.errors import InputError
 from cirqdpp.core.operations import UnsupportedError, resolved
+from cirqdpp.fermions.mode_order import order_doubt
 from cirqdpp.linalg.fermionic.operators import Operator
-from cirqdpp.simulators.mode_order import order_doubt
 from cirqdpp.simulators.prepared import PreparedSampler, Program, refusing_by_name
 from cirqdpp.simulators.qsim.amplitudes import amplitudes_at
 from cirqdpp.simulators.qsim.engine import Engine
@@ -231,7 +231,9 @@ class ExactSampler(
 
     def _unmeasured(self, task: _Task, qubits: set[int], order_is_guess: bool) -> Pure | Mixed:
         """The state of `qubits` without the final measurements."""
-        if order_is_guess and (doubt := order_doubt(Program(task.circuit, task.order))):
+        if order_is_guess and (
+            doubt := order_doubt(Program.numbers, Program.body(task.circuit, task.order))
+        ):
             warnings.warn(doubt, stacklevel=3)
         program = task._replace(circuit=without_final_measurements(task.circuit)).program()
         body = Program(program.body, list(program.numbers))
