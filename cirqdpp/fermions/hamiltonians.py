@@ -108,7 +108,7 @@ def _terms_of(H: Operator, modes: int | None) -> Quadratic:
 
 def _of_tensors(n: int, tensors: Tensors) -> Quadratic:
     """Finite matrices are taken whole. Anything else goes term by term, so errors name one."""
-    matrices, rest = {}, {}
+    matrices, rest = dict[tuple[int, ...], np.ndarray](), dict[tuple[int, ...], np.ndarray]()
     for kinds, tensor in tensors.items():
         if len(kinds) == 2 and tensor.dtype != object and np.isfinite(tensor).all():
             matrices[kinds] = tensor

@@ -1,0 +1,1 @@
+"""Estimating means and 1-RDMs from the shots of any sampler."""
