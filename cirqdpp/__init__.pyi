@@ -21,6 +21,8 @@ from cirqdpp.core.errors import LimitError as LimitError
 from cirqdpp.core.errors import OutOfShotsError as OutOfShotsError
 from cirqdpp.fermions.rotations import evolution_circuit as evolution_circuit
 from cirqdpp.fermions.rotations import rotation_circuit as rotation_circuit
+from cirqdpp.fermions.shots.estimates import measure_expectation as measure_expectation
+from cirqdpp.fermions.shots.estimates import measure_one_rdm as measure_one_rdm
 from cirqdpp.fermions.state import GaussianState as GaussianState
 from cirqdpp.files.read_graph import read_graph as read_graph
 from cirqdpp.files.read_matrix import read_matrix as read_matrix

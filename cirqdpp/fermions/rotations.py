@@ -62,13 +62,13 @@ def rotation_circuit(
             "orbitals, where OpenFermion has rows"
         )
     has_pairing = np.abs(matrix[n:]).max(initial=0) > DECOUPLED
-    unitary = _on_majoranas(matrix[:n], matrix[n:]) if has_pairing else matrix[:n]
+    unitary = on_majoranas(matrix[:n], matrix[n:]) if has_pairing else matrix[:n]
     gap = np.abs(unitary.conj().T @ unitary - np.eye(len(unitary))).max(initial=0)
     if not gap <= _NEARLY_UNITARY:
         kind = "a Bogoliubov transform" if has_pairing else "unitary"
         raise InputError(f"U is not {kind}: the new modes' anticommutators are off by {gap:.2g}")
     line = qubits_for(None if qubits is None else checked_qubits(qubits), n)
-    return _circuit(unitary, 1 + bool(has_pairing), line, checked_infidelity(infidelity))
+    return mesh_circuit(unitary, 1 + bool(has_pairing), line, checked_infidelity(infidelity))
 
 
 def evolution_circuit(
@@ -99,10 +99,10 @@ def evolution_circuit(
         terms = read_quadratic(H, None if given is None else len(given))
         n, unitary = len(terms.hopping), propagator(terms, time)
     line = qubits_for(given, max(n, len(given or ())))
-    return _circuit(unitary, 1 + bool(terms.pairing.any()), line, infidelity)
+    return mesh_circuit(unitary, 1 + bool(terms.pairing.any()), line, infidelity)
 
 
-def _on_majoranas(creating: np.ndarray, annihilating: np.ndarray) -> np.ndarray:
+def on_majoranas(creating: np.ndarray, annihilating: np.ndarray) -> np.ndarray:
     """The transform's real matrix on g_2j = c_j^* + c_j and g_2j+1 = i (c_j^* - c_j)."""
     total, difference = creating + annihilating, creating - annihilating
     matrix = np.empty((2 * len(total), 2 * len(total)))
@@ -111,7 +111,7 @@ def _on_majoranas(creating: np.ndarray, annihilating: np.ndarray) -> np.ndarray:
     return matrix
 
 
-def _circuit(
+def mesh_circuit(
     unitary: np.ndarray, d: int, qubits: Sequence[cirq.Qid], infidelity: float
 ) -> cirq.Circuit:
     """The circuit of a matrix with d rows for each mode, as in `linalg/fermionic/meshes.py`.
