@@ -26,6 +26,7 @@ SUITES = [
     "hardware",
     "rehearsal",
     "quotes",
+    "energies",
     "trees",
     "sketch",
     "scale",

@@ -19,6 +19,10 @@ EXAMPLES = {
     "diverse_rows": ({"rows": 200, "count": 200}, lambda gain: gain > 1),
     "florentine_trees": ({"count": 50}, lambda trees: len(trees) == 50 and trees.backend == "qsim"),
     "from_openfermion": ({}, lambda error: error < 0.03),
+    "hartree_fock": (
+        {"sites": 4, "device": "fake_manila", "dimerisations": (0, 0.2)},
+        lambda errors: errors[0] > 10 * errors[2],
+    ),
     "hubbard_quench": (
         {"sites": 3, "repulsions": (0, 4), "steps": 6},
         lambda curves: all(
