@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logsumexp
 
 from cirqdpp.classical.forms import LowRankKernel, Spectrum
 from cirqdpp.classical.ldl import KernelSampler, kernel_operations
@@ -36,6 +36,16 @@ def as_masks(items: np.ndarray, sizes: np.ndarray, n: int) -> np.ndarray:
     masks = np.zeros((len(sizes), n), bool)
     masks[np.repeat(np.arange(len(sizes)), sizes), items] = True
     return masks
+
+
+def fixed_size_chances(log_values: np.ndarray, k: int) -> np.ndarray:
+    """The chance that a k-DPP with these log eigenvalues chooses each eigenvector."""
+    if not 0 < k <= len(log_values):
+        return np.zeros(len(log_values))
+    before = log_symmetric_table(log_values, k - 1)[:-1]
+    after = log_symmetric_table(log_values[::-1], k - 1)[-2::-1, ::-1]
+    weights = log_values + logsumexp(before + after, axis=1)
+    return k * np.exp(weights - logsumexp(weights))
 
 
 def _leverage_operations(size: float, is_complex: bool) -> int:

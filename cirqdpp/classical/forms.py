@@ -53,3 +53,4 @@ class Network:
 
 
 ClassicalForm: TypeAlias = Spectrum | LowRankKernel | Covariance | Network | Subsets
+WalkForm: TypeAlias = Spectrum | Network  # Those that repair and swaps take.

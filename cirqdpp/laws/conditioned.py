@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from cirqdpp.classical.forms import ClassicalForm
+from cirqdpp.classical.forms import ClassicalForm, WalkForm
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.forms import LoaderInput, PreferCycles
 from cirqdpp.laws.model import Model
@@ -61,6 +61,11 @@ class ConditionedModel(Model):
         drawn = self._rest[items] + np.repeat(offsets, sizes)
         merged = np.sort(np.append(drawn, offsets[:, None] + self.include))
         return (merged % max(self.n, 1)).astype(np.int32), sizes + len(self.include)
+
+    def undecided(self, items: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Undo `embedded`: keep the open items of some subsets, by their numbers in `inner`."""
+        numbers, owners = self._number[items], np.repeat(np.arange(len(sizes)), sizes)
+        return numbers[numbers >= 0], np.bincount(owners[numbers >= 0], minlength=len(sizes))
 
     def sizes(self) -> range:
         inner, fixed = self.inner.sizes(), len(self.include)
@@ -154,6 +159,10 @@ class ConditionedModel(Model):
     def classical_form(self) -> ClassicalForm:
         """The classical form of `inner`. Pass its samples through `embedded`."""
         return self.inner.classical_form()
+
+    def walk_form(self) -> WalkForm | None:
+        """Likewise that of `inner`."""
+        return self.inner.walk_form()
 
     def arguments(self) -> dict[str, object]:
         return self.parent.arguments()

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.special import logit
 
 from cirqdpp._progress import working
-from cirqdpp.classical.forms import NEVER_DRAWN, ClassicalForm, Spectrum
+from cirqdpp.classical.forms import NEVER_DRAWN, Spectrum
 from cirqdpp.core.errors import InputError
 from cirqdpp.kernels.base import Kernel
 from cirqdpp.kernels.marginal_kernels import marginal_spectrum
@@ -92,9 +92,12 @@ class KernelModel(GradedModel):
         stacked = np.vstack([vectors * np.sqrt(values), np.diag(np.sqrt(1 - values))[values < 1]])
         return LoaderInput(Span(sp.csc_array(stacked)), project=True)
 
-    def classical_form(self) -> ClassicalForm:
+    def classical_form(self) -> Spectrum:
         vectors, values = self._sampled_spectrum
         return Spectrum(vectors, logit(values))
+
+    def walk_form(self) -> Spectrum:
+        return self.classical_form()
 
     def arguments(self) -> dict[str, object]:
         return {"K": sp.csc_array(self._root @ self._root.conj().T)}

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from cirqdpp.classical.forms import ClassicalForm
+from cirqdpp.classical.forms import ClassicalForm, WalkForm
 from cirqdpp.core.errors import InputError
 from cirqdpp.kernels.base import Kernel
 from cirqdpp.kernels.greedy import greedy
@@ -89,6 +89,10 @@ class Model(ABC):
     def classical_form_for(self, count: int) -> ClassicalForm:
         """The form that draws this many samples soonest. It must not depend on earlier calls."""
         return self.classical_form()
+
+    def walk_form(self) -> WalkForm | None:
+        """The description that repair and swaps take, or None if they do not serve this law."""
+        return None
 
     def marginals(self) -> np.ndarray:
         left, right = self.kernel_factors()

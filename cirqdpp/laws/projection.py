@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cirqdpp.classical.forms import ClassicalForm, Spectrum
+from cirqdpp.classical.forms import Spectrum, WalkForm
 from cirqdpp.core.errors import InputError
 from cirqdpp.kernels.base import Kernel
 from cirqdpp.kernels.points import Cosine
@@ -147,5 +147,8 @@ class ProjectionModel(ColumnsModel):
     def loader_input(self) -> LoaderInput:
         return LoaderInput(self.span, project=True)
 
-    def classical_form(self) -> ClassicalForm:
+    def classical_form(self) -> WalkForm:
         return Spectrum.of_projection(self.span.factors.basis)
+
+    def walk_form(self) -> WalkForm:
+        return self.classical_form()

@@ -14,7 +14,8 @@ from scipy.special import expit, logsumexp
 
 from cirqdpp._checks import whole_number
 from cirqdpp._progress import working
-from cirqdpp.classical.forms import ClassicalForm
+from cirqdpp.classical.determinantal import fixed_size_chances
+from cirqdpp.classical.forms import Spectrum
 from cirqdpp.core.errors import InputError
 from cirqdpp.kernels.factoring import Features
 from cirqdpp.kernels.points import Cosine, Similarity, kernel_of
@@ -139,12 +140,7 @@ class FixedSizeModel(FeatureModel):
         )
 
     def filling(self, log_values: np.ndarray) -> np.ndarray:
-        if not 0 < self._k <= len(log_values):
-            return np.zeros(len(log_values))
-        before = log_symmetric_table(log_values, self._k - 1)[:-1]
-        after = log_symmetric_table(log_values[::-1], self._k - 1)[-2::-1, ::-1]
-        weights = log_values + logsumexp(before + after, axis=1)
-        return self._k * np.exp(weights - logsumexp(weights))
+        return fixed_size_chances(log_values, self._k)
 
     def greedy(self, k: int | None) -> list[int]:
         return self.greedy_rows(self._k if k is None else k)
@@ -241,8 +237,11 @@ class FixedSizeModel(FeatureModel):
         span = span_of(self.scaled)[0] if self._is_projection else self.stacked(self._log_gain)
         return LoaderInput(span, project=True, size=self._k)
 
-    def classical_form(self) -> ClassicalForm:
+    def classical_form(self) -> Spectrum:
         return self.sampled_spectrum(self._k)
+
+    def walk_form(self) -> Spectrum:
+        return self.classical_form()
 
     def arguments(self) -> dict[str, object]:
         return {"features": self.features, "k": self._k}

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from cirqdpp._progress import working
-from cirqdpp.classical.forms import ClassicalForm
+from cirqdpp.classical.forms import Spectrum
 from cirqdpp.kernels.factoring import Features
 from cirqdpp.kernels.points import Similarity, kernel_of
 from cirqdpp.laws.base import DPP
@@ -133,8 +133,11 @@ class EnsembleModel(FeatureModel):
     def loader_input(self) -> LoaderInput:
         return LoaderInput(self.stacked(0.0), project=True)
 
-    def classical_form(self) -> ClassicalForm:
+    def classical_form(self) -> Spectrum:
         return self.sampled_spectrum(None)
+
+    def walk_form(self) -> Spectrum:
+        return self.classical_form()
 
     def arguments(self) -> dict[str, object]:
         return {"features": self.features}

@@ -11,7 +11,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 import scipy.linalg
 
-from cirqdpp.classical.forms import NEVER_DRAWN, ClassicalForm, Spectrum
+from cirqdpp.classical.forms import NEVER_DRAWN, ClassicalForm, Spectrum, WalkForm
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.kernels.base import Conditional, Kernel
 from cirqdpp.kernels.factoring import Features, from_likelihood
@@ -219,6 +219,16 @@ class KernelEnsemble(Model):
             root = exact.rows.conj().T
             return root, root
         return self.factored.kernel_factors()
+
+    def walk_form(self) -> WalkForm | None:
+        if not self._is_truncated:
+            return self.factored.walk_form()
+        if self._spectrum is None:
+            raise LimitError(
+                f"repair and swaps need the whole spectrum, and this kernel of {self.n:,} items "
+                "must be truncated: use fewer points, or a longer length_scale"
+            )
+        return self._spectrum
 
     def marginals(self) -> np.ndarray:
         if not self._is_truncated:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cirqdpp._progress import working
-from cirqdpp.classical.forms import ClassicalForm, Network
+from cirqdpp.classical.forms import Network
 from cirqdpp.core.errors import InputError
 from cirqdpp.kernels.labels import square_by_label
 from cirqdpp.laws.forms import LoaderInput, PreferCycles
@@ -163,7 +163,7 @@ class TreeModel(ProjectionModel):
     def loader_input_by_block(self, prefer_cycles: PreferCycles) -> LoaderInput:
         return loader_input_by_block(self.network, prefer_cycles)
 
-    def classical_form(self) -> ClassicalForm:
+    def classical_form(self) -> Network:
         return self.network
 
     def arguments(self) -> dict[str, object]:
