@@ -10,6 +10,7 @@ import interop
 from benchmarks.harness import DEVICES, goal, heading, matrix, row
 from benchmarks.rehearsal import network
 from cirqdpp.backends.device import DeviceBackend
+from cirqdpp.backends.repair import Treatment
 from cirqdpp.jobs.cost import RunCost
 from cirqdpp.planning.plans import design_of
 from cirqdpp.sampling.budget import Budget
@@ -30,7 +31,7 @@ def main():
         sampler = interop.QiskitSampler(device, seed=1)
         for name, (dpp, count) in LAWS.items():
             design = design_of(plan := cd.plan(dpp, backend=sampler))
-            cost = RunCost([design], DeviceBackend(sampler))
+            cost = RunCost([design], DeviceBackend(sampler), Treatment())
             shots, _ = cost.shots(Budget(design.problem.model, COUNT))
             share = count / cd.sample(plan, count, backend=sampler).shots
             ratio = plan.seconds_per_sample / (cost.meter.each / share)

@@ -14,6 +14,7 @@ from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp._choices import DELTA, EPSILON
 from cirqdpp._progress import working
 from cirqdpp.backends.classical import prepared_sampler
+from cirqdpp.backends.repair import Treatment, repair_seed
 from cirqdpp.core.dispatch import require_executor
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
@@ -135,6 +136,8 @@ def sample(
     max_seconds: float | None = None,
     record: str | os.PathLike[str] | None = None,
     copies: int | str = 1,
+    repair: bool = False,
+    swaps: int = 0,
 ) -> Samples:
     """Draw independent samples of a law.
 
@@ -160,6 +163,11 @@ def sample(
         max_seconds: for a Qiskit backend, the most device time to spend.
         record: for a Qiskit backend, where to keep a job record. A remote run always keeps one, by
             default as cirqdpp-job-TIME.json in the working folder.
+        repair: turn each shot that noise broke into a nearby valid sample, where it would be
+            discarded. That adds bias. A shot that a noiseless run could reject stays rejected.
+        swaps: the steps to take from each sample, of a classical walk that leaves the law
+            invariant. They shrink the bias of noise and repair, and enough of them need no device.
+            Both options need `validate`, and a k-DPP or a law with a Hermitian kernel.
 
     Raises:
         InputError: for bad input, such as dependent columns.
@@ -175,15 +183,19 @@ def sample(
     law = cast(DPP, getattr(subject, "dpp", subject))
     budget = Budget(model_of(law), count, max_shots, max_seconds)
     require_executor(executor)
+    treatment = Treatment(validate, repair, swaps)
+    treatment.require_served(law)
     recorded = max_seconds is not None or record is not None
     if backend == "classical" and not recorded:
         if law is not subject:
             raise InputError('backend="classical" runs no circuit: pass the law, not its plan')
         prepared = prepared_sampler(law, request, budget.count, lambda: preparing(progress))
-        if executor is None and can_draw_directly(prepared, budget, progress):
+        is_plain = executor is None and not treatment.changes_shots
+        if is_plain and can_draw_directly(prepared, budget, progress):
             return draw_directly(law, prepared, budget, seed, progress)
-        source = prepared.source(model_of(law))
-        return run_locally(law, source, None, budget, seed_sequence(seed), executor, progress)
+        root = seed_sequence(seed)
+        source = prepared.source(model_of(law), treatment.repairer(law, repair_seed(root)))
+        return run_locally(law, source, None, budget, treatment, root, executor, progress)
 
     from cirqdpp.auto.policy import prepare
     from cirqdpp.auto.slow_warning import SlowWarning
@@ -202,13 +214,24 @@ def sample(
     with preparing(progress):
         chosen, design, root = prepare(subject, request, given, budget, seed)
     warning.before_running(chosen, design, budget.count)
-    rng = np.random.default_rng(root)
+    rng, walk_seed = np.random.default_rng(root), repair_seed(root)
     if isinstance(chosen, DeviceBackend) and (chosen.is_metered or recorded) and budget.count:
-        tallies = sample_in_jobs(design, chosen, budget, validate, record, rng, progress)
+        tallies = sample_in_jobs(
+            design, chosen, budget, treatment, record, rng, walk_seed, progress
+        )
         return Samples(law, tallies.each[0])
     adaptive = law is subject or design.method.needs_feedback  # Else a plan runs as it stands.
-    feedback_loop = feedback_loop_for(design, chosen, validate, rng) if adaptive else None
-    source = chosen.source(design, validate)
+    repairer = treatment.repairer(law, walk_seed)
+    feedback_loop = feedback_loop_for(design, chosen, validate, repairer, rng) if adaptive else None
+    source = chosen.source(design, validate, repairer)
     return run_locally(
-        law, source, feedback_loop, budget, root, executor, progress, lambda: chosen.job_ids
+        law,
+        source,
+        feedback_loop,
+        budget,
+        treatment,
+        root,
+        executor,
+        progress,
+        lambda: chosen.job_ids,
     )

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, cast
 
@@ -12,6 +13,7 @@ import numpy as np
 from cirqdpp._checks import seed_sequence, whole_number
 from cirqdpp._types import type_name
 from cirqdpp.api import sample
+from cirqdpp.backends.repair import Treatment, repair_seed
 from cirqdpp.core.errors import CirqDPPError, InputError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.fermions import as_law
@@ -55,20 +57,32 @@ def sample_batch(
     if not isinstance(dpps, Iterable):
         raise InputError(f"dpps must be a list of laws, not {type_name(dpps)}")
     subjects, options = list(map(as_law, dpps)), _DEFAULTS | options
-    for subject in subjects:
-        model_of(_law(subject))  # Refuses anything but a law, before any work is done.
+    treatment = Treatment(options["validate"], options["repair"], options["swaps"])
+    for i, subject in enumerate(subjects):  # Every law is checked before any work is done.
+        model_of(_law(subject))
+        with _at_law(i):
+            treatment.require_served(_law(subject))
     if whole_number(count, "count") and subjects and options["backend"] != "classical":
         from cirqdpp.backends.catalogue import backend_for
         from cirqdpp.backends.device import DeviceBackend
 
         backend = backend_for(options["backend"], count, options["executor"])
         if isinstance(backend, DeviceBackend):
-            return _in_one_job(subjects, count, backend, options)
+            return _in_one_job(subjects, count, backend, treatment, options)
     return _one_by_one(subjects, count, options)
 
 
 def _law(subject: DPP | Plan) -> DPP:
     return cast(DPP, getattr(subject, "dpp", subject))
+
+
+@contextlib.contextmanager
+def _at_law(i: int) -> Iterator[None]:
+    try:
+        yield
+    except CirqDPPError as error:
+        error.add_note(f"This was at law {i} of the batch, counting from 0.")
+        raise
 
 
 def _one_by_one(subjects: list[DPP | Plan], count: int, options: dict[str, Any]) -> list[Samples]:
@@ -91,7 +105,11 @@ def _one_by_one(subjects: list[DPP | Plan], count: int, options: dict[str, Any])
 
 
 def _in_one_job(
-    subjects: list[DPP | Plan], count: int, device: DeviceBackend, options: dict[str, Any]
+    subjects: list[DPP | Plan],
+    count: int,
+    device: DeviceBackend,
+    treatment: Treatment,
+    options: dict[str, Any],
 ) -> list[Samples]:
     from cirqdpp.auto.policy import prepare
     from cirqdpp.jobs.remote import sample_in_jobs
@@ -101,18 +119,18 @@ def _in_one_job(
         model_of(_law(subjects[0])), count, options["max_shots"], options["max_seconds"]
     )
     seed, designs = options["seed"], []
-    rng = np.random.default_rng(seed_sequence(device.own_seed if seed is None else seed))
+    root = seed_sequence(device.own_seed if seed is None else seed)
+    rng = np.random.default_rng(root)
     progress: Progress = options["progress"]
     device.shares_chip = len(subjects) > 1
     with preparing(progress):
         for i, subject in enumerate(subjects):
-            try:
+            with _at_law(i):
                 designs.append(prepare(subject, request, device, budget, rng)[1])
-            except CirqDPPError as error:
-                error.add_note(f"This was at law {i} of the batch, counting from 0.")
-                raise
     if len({design.copies for design in designs}) > 1:
         raise InputError("the plans of a batch must have the same copies")
-    validate, record = options["validate"], options["record"]
-    tallies = sample_in_jobs(designs, device, budget, validate, record, rng, progress)
+    record = options["record"]
+    tallies = sample_in_jobs(
+        designs, device, budget, treatment, record, rng, repair_seed(root), progress
+    )
     return list(map(Samples, tallies.laws, tallies.each))

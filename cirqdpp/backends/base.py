@@ -8,6 +8,7 @@ import cirq
 import numpy as np
 
 from cirqdpp.backends.postselection import CERTAIN, Postselector
+from cirqdpp.backends.repair import Repairer
 from cirqdpp.backends.shot_source import Draw, Provenance, ShotCost, ShotSource
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.gates import FBSGate
@@ -75,20 +76,23 @@ class Backend(Target, ABC):
             return selection
         return selection._replace(certain=bool(design.log_acceptance - log_sized > CERTAIN))
 
-    def source(self, design: Design, validate: bool) -> ShotSource:
+    def source(self, design: Design, validate: bool, repairer: Repairer | None) -> ShotSource:
         def start() -> tuple[Draw, Postselector]:
             draw, decoder = self.start(design)
             model, selection = design.problem.model, self.selection(design)
-            return draw, Postselector(model, selection, decoder, validate, self.trusted, copies)
+            return draw, Postselector(
+                model, selection, decoder, validate, self.trusted, copies, repairer
+            )
 
         copies, shot_cost = self.copies(design), self.shot_cost(design)
         shot_cost = shot_cost._replace(
             seconds=copies * shot_cost.seconds, size=copies * shot_cost.size, copies=copies
         )
+        discards = validate and not (repairer and repairer.treatment.repair)
         return ShotSource(
             self.provenance(design),
             design,
-            shot_cost if validate else shot_cost._replace(log_survival=0),
+            shot_cost if discards else shot_cost._replace(log_survival=0),
             start,
         )
 

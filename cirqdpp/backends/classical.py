@@ -14,6 +14,7 @@ import numpy as np
 
 from cirqdpp._checks import from_log, one_of
 from cirqdpp.backends.postselection import Batch
+from cirqdpp.backends.repair import Repairer
 from cirqdpp.backends.shot_source import Provenance, ShotCost, Shots, ShotSource
 from cirqdpp.classical.determinantal import SequentialSampler, spectral_sampler
 from cirqdpp.classical.forms import ClassicalForm, LowRankKernel, Network, Spectrum
@@ -53,7 +54,7 @@ class Prepared:
     def rejects(self) -> bool:
         return isinstance(self.sampler, RejectionSampler)
 
-    def source(self, whole: Model) -> ShotSource:
+    def source(self, whole: Model, repairer: Repairer | None = None) -> ShotSource:
         """The shot source for one run of the model that this was prepared for."""
         draw, postselect = self.sampler, self.postselect
         if hasattr(draw, "halt"):
@@ -64,7 +65,7 @@ class Prepared:
             self.provenance,
             _Acceptance(_undecided(whole), self.rejects),
             self.shot_cost,
-            lambda: (draw, postselect),
+            lambda: (draw, lambda shots: postselect(shots).treated(repairer)),
         )
 
     def draw_briefly(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cirqdpp.backends.repair import Repairer
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.laws.forms import Selection
 from cirqdpp.laws.model import Model
@@ -23,6 +24,11 @@ DISCARD_CAUSES = {
 CERTAIN = -1e-9  # ln of a chance that is 1 but for rounding.
 
 
+def broken_by_noise(statuses: np.ndarray) -> np.ndarray:
+    """Which shots no noiseless run gives. Repairing any other would bias such a run."""
+    return statuses > REJECTED
+
+
 def discard_counts(statuses: np.ndarray) -> dict[str, int]:
     """The noisy shots by cause, from the number of shots of each status.
 
@@ -36,13 +42,25 @@ def discard_counts(statuses: np.ndarray) -> dict[str, int]:
 class Batch:
     """The status of each shot in order, and the accepted samples' sizes and concatenated items.
 
-    A shot of several `copies` has a status for each, in turn.
+    A shot of several `copies` has a status for each, in turn. A repaired shot counts as accepted.
+    After a `Repairer`, each sample has an entry in `repaired`, and the number of items that it
+    gained or lost in `changed`.
     """
 
     statuses: np.ndarray
     items: np.ndarray
     sizes: np.ndarray
     copies: int = 1
+    repaired: np.ndarray | None = None
+    changed: np.ndarray | None = None
+
+    def treated(self, repairer: Repairer | None, is_broken: np.ndarray | None = None) -> Batch:
+        """The batch after the repair of the samples that are marked broken, and the swaps."""
+        if repairer is None:
+            return self
+        is_broken = np.zeros(len(self.sizes), bool) if is_broken is None else is_broken
+        items, sizes, changed = repairer(self.items, self.sizes, is_broken)
+        return replace(self, items=items, sizes=sizes, repaired=is_broken, changed=changed)
 
     @classmethod
     def all_accepted(cls, items: np.ndarray, sizes: np.ndarray) -> Batch:
@@ -76,6 +94,7 @@ class Postselector:
 
     `exact` says that the shots come from a noiseless simulator of ours. They cannot have
     probability zero, so that test, the only one that costs linear algebra, is left out.
+    A `repairer` saves the shots that noise broke, if it is asked to, and takes the swaps.
     """
 
     model: Model
@@ -84,6 +103,7 @@ class Postselector:
     validate: bool
     exact: bool
     copies: int = 1
+    repairer: Repairer | None = None
 
     def __call__(self, shots: np.ndarray | Preselected) -> Batch:
         if not isinstance(shots, Preselected):
@@ -91,7 +111,7 @@ class Postselector:
             return replace(self._classify(bits), copies=self.copies)
         batch, statuses = self._classify(shots.bits), np.full(len(shots.kept), REJECTED, np.uint8)
         statuses[shots.kept] = batch.statuses
-        return Batch(statuses, batch.items, batch.sizes)
+        return replace(batch, statuses=statuses)
 
     def _classify(self, bits: np.ndarray) -> Batch:
         (r, project, size, certain), n = self.selection, self.model.n
@@ -113,7 +133,13 @@ class Postselector:
             if not self.exact:
                 kept = np.flatnonzero(statuses == ACCEPTED)
                 statuses[kept[~self._possible(items[kept])]] = IMPOSSIBLE
-        return Batch.of_masks(items[statuses == ACCEPTED], statuses)
+        is_saved = broken_by_noise(statuses) & bool(
+            self.repairer and self.repairer.treatment.repair
+        )
+        statuses[is_saved] = ACCEPTED
+        is_sample = statuses == ACCEPTED
+        batch = Batch.of_masks(items[is_sample], statuses)
+        return batch.treated(self.repairer, is_saved[is_sample])
 
     def _possible(self, masks: np.ndarray) -> np.ndarray:
         possible, sizes = np.zeros(len(masks), bool), masks.sum(axis=1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import TYPE_CHECKING
 
 import cirq
@@ -14,6 +13,7 @@ from cirqdpp.auto.policy import prepare
 from cirqdpp.backends.bridge import Retrieval, SamplerRecord, own_errors
 from cirqdpp.backends.catalogue import backend_for
 from cirqdpp.backends.device import DeviceBackend
+from cirqdpp.backends.repair import Treatment, repair_seed
 from cirqdpp.core.atomic import PathLike
 from cirqdpp.core.errors import InputError, JobError, OutOfShotsError
 from cirqdpp.jobs.record import Record, load
@@ -44,6 +44,8 @@ def submit(
     passes: int | None = None,
     basis: str | None = None,
     copies: int | str = 1,
+    repair: bool = False,
+    swaps: int = 0,
 ) -> tuple[str, ...]:
     """Submit enough shots for `count` samples, write a job record, and return the job ids.
 
@@ -56,11 +58,13 @@ def submit(
         backend: an IBM device's name, "aer", a fake backend's name, or a `QiskitSampler`.
         record: the file to write. An existing one is never overwritten.
         method: see `plan`, also for `loader`, `passes`, `basis` and `copies`.
-        seed: makes a local simulation repeatable.
+        seed: makes a local simulation, the repairs and the swaps repeatable.
         max_shots: the most shots to spend.
         validate: whether `fetch` discards impossible shots.
         max_seconds: the most device time to spend. Without this or `max_shots`, a run of over five
             minutes or a million shots is refused.
+        repair: whether `fetch` repairs broken shots, as in `sample`. The job is sized for that.
+        swaps: the swaps that `fetch` takes from each sample. The record keeps the raw shots.
 
     Raises:
         InputError: for bad input, no account, or a spent quota.
@@ -68,8 +72,10 @@ def submit(
         JobError: if the service did not confirm a job. `fetch` finds it if it exists.
     """
     subject: DPP | Plan = as_law(dpp)
-    model = model_of(subject.dpp if isinstance(subject, Plan) else subject)
-    budget = Budget(model, count, max_shots, max_seconds, least=1)
+    law = subject.dpp if isinstance(subject, Plan) else subject
+    budget = Budget(model_of(law), count, max_shots, max_seconds, least=1)
+    treatment = Treatment(validate, repair, swaps)
+    treatment.require_served(law)
     require_new(record)
     device = None if backend == "classical" else backend_for(backend, budget.count)
     if not isinstance(device, DeviceBackend):
@@ -77,7 +83,7 @@ def submit(
     with working("planning"):
         request = Request(method, loader, passes=passes, basis=basis, copies=copies)
         _, design, root = prepare(subject, request, device, budget, seed)
-        run = Submission(design, device, budget, validate, record)
+        run = Submission(design, device, budget, treatment, repair_seed(root), record)
     run.announce(run.first)
     run.send(run.first, np.random.default_rng(root))
     if device.runner.service is None:
@@ -87,7 +93,12 @@ def submit(
 
 
 def fetch(
-    record: PathLike, *, service: object = None, timeout: float | None = None
+    record: PathLike,
+    *,
+    service: object = None,
+    timeout: float | None = None,
+    repair: bool | None = None,
+    swaps: int | None = None,
 ) -> Samples | list[Samples] | list[cirq.Result]:
     """Wait for the jobs of a record and decode their samples. Nothing is ever resubmitted.
 
@@ -101,24 +112,37 @@ def fetch(
             own calls gives a list with the `cirq.Result` of each point.
         service: a `QiskitRuntimeService`; by default the record's instance is signed in to.
         timeout: the longest wait for one job, in seconds.
+        repair: see `sample`, also for `swaps`. By default both are as submitted. Others apply to
+            this call alone, and validate the shots even if the record does not. The record has
+            their seed, so the same call gives the same samples.
 
     Raises:
-        InputError: if the record is damaged.
+        InputError: if the record is damaged, or repair and swaps do not serve it.
         JobError: when a job failed, timed out or was out of reach. It carries the others' samples.
         OutOfShotsError: when the shots gave too few samples. It carries those.
     """
     kept = load(record)
+    submitted = Treatment() if isinstance(kept, SamplerRecord) else kept.treatment
+    treatment = Treatment(
+        repair=submitted.repair if repair is None else repair,
+        swaps=submitted.swaps if swaps is None else swaps,
+    )
+    if not treatment.changes_shots:
+        treatment = Treatment(submitted.validate)
+    elif isinstance(kept, SamplerRecord):
+        raise InputError(f"{record} holds a sampler's results and no law, so no repair or swaps")
     jobs = Retrieval(kept.job_list, service)
     jobs.update_usage()
     if isinstance(kept, SamplerRecord):
         with own_errors(), working("waiting for the jobs"):
             return kept.collect(jobs, timeout)
-    return _samples(kept, jobs, timeout)
+    return _samples(kept, treatment, jobs, timeout)
 
 
-def _samples(kept: Record, jobs: Retrieval, timeout: float | None) -> Samples | list[Samples]:
-    tallies, places, record = kept.tallies(), kept.places, kept.job_list.path
-    tally = functools.partial(kept.classify, tallies)
+def _samples(
+    kept: Record, treatment: Treatment, jobs: Retrieval, timeout: float | None
+) -> Samples | list[Samples]:
+    (tallies, tally), places, record = kept.reader(treatment), kept.places, kept.job_list.path
     with own_errors(), working("waiting for the job"):
         failures = jobs.collect(kept.job_list.jobs, lambda _: places, timeout, tally)
     samples, found = tallies.samples(), f"{tallies.found:,} of {tallies.wanted:,} samples"

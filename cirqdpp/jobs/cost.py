@@ -11,6 +11,7 @@ from scipy.special import logsumexp
 
 from cirqdpp._checks import from_log, plural
 from cirqdpp.backends.device import DeviceBackend
+from cirqdpp.backends.repair import Treatment
 from cirqdpp.jobs.valid_share import Share, ValidShare
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.planning.design import Design
@@ -28,15 +29,15 @@ class RunCost:
         self,
         designs: Sequence[Design],
         device: DeviceBackend,
-        validate: bool = True,
+        treatment: Treatment,
         shares: Sequence[ValidShare] = (),
     ) -> None:
         """`shares` stand in for the valid shares that a run would estimate before it is sent."""
-        self._designs, self._device = designs, device
+        self._designs, self._device, self._repair = designs, device, treatment.repair
         self.packing = device.packed(designs)
         self.meter = device.runner.meter(self.packing.circuits)
         effort = _EFFORT_BEFORE_SENDING / math.sqrt(len(designs))
-        self._shares = shares or [ValidShare(each, device, validate, effort) for each in designs]
+        self._shares = shares or [ValidShare(each, device, treatment, effort) for each in designs]
 
     def share(self, i: int) -> Share:
         """The share of design i's shots that yield a sample, on average over its copies."""
@@ -65,7 +66,7 @@ class RunCost:
         if self._device.runner.remote:
             for design, copies in zip(self._designs, self.packing.log_fidelities, strict=True):
                 budget.require_a_good_shot(
-                    float(logsumexp(copies)) + design.log_quick_acceptance, stop
+                    float(logsumexp(copies)) + design.log_quick_acceptance, stop, self._repair
                 )
         return first, stop
 
@@ -87,7 +88,8 @@ class RunCost:
             f"submitting {shots:,} shots (about {seconds(shots):,.0f} seconds) of {gates:,} "
             f"two-qubit gates{shared}; an estimated share of {from_log(min(fidelities))} "
             f"{'or more ' if shared else ''}will run free of error, and "
-            f"{'at most ' if share.is_bound else ''}{share.value:.2g} will be valid, so "
+            f"{'at most ' if share.is_bound else ''}{share.value:.2g} will be valid"
+            f"{' or repaired' if self._repair else ''}, so "
             f"{plural(count, 'sample')} should take {'at least' if share.is_bound else 'about'} "
             f"{needed:,.0f} seconds"
         )
@@ -96,8 +98,10 @@ class RunCost:
 def device_cost_of(design: Design, device: DeviceBackend) -> DeviceCost:
     """A design's cost with one copy, and with the copies asked for or else those of "auto"."""
     many = "auto" if design.copies == 1 and not device.runner.options.layout else design.copies
-    shares = [ValidShare(design, device, validate=True)]
-    costs = [RunCost([replace(design, copies=each)], device, shares=shares) for each in (1, many)]
+    shares = [ValidShare(design, device, Treatment())]
+    costs = [
+        RunCost([replace(design, copies=each)], device, Treatment(), shares) for each in (1, many)
+    ]
     one = costs[0]
     _, gates, log_fidelity = device.routed(design).transpiled
     valid, _, is_bound = one.share(0)

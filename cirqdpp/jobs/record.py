@@ -9,6 +9,7 @@ from __future__ import annotations
 import json
 import os
 import zlib
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from cirqdpp._checks import whole_number
 from cirqdpp.backends.bridge import JobList, Place, SamplerRecord
 from cirqdpp.backends.device import register_names
 from cirqdpp.backends.postselection import Postselector
+from cirqdpp.backends.repair import Treatment
 from cirqdpp.backends.shot_source import Provenance
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.core.errors import InputError
@@ -43,6 +45,17 @@ class Part:
     selection: Selection
     circuits: list[int]
 
+    def postselector(self, treatment: Treatment, seed: int) -> Postselector:
+        return Postselector(
+            model_of(self.dpp),
+            self.selection,
+            self.decoder,
+            treatment.validate,
+            exact=False,
+            copies=len(self.circuits),
+            repairer=treatment.repairer(self.dpp, seed),
+        )
+
     def fields(self) -> dict[str, Json]:
         reading = {
             "law": self.law,
@@ -55,12 +68,13 @@ class Part:
 
 @dataclass
 class Record:
-    """A run: what was asked for, its laws, and its jobs."""
+    """A run: what was asked for, its laws, and its jobs. `seed` is for repair and swaps."""
 
     parts: list[Part]
     is_batch: bool
     count: int
-    validate: bool
+    treatment: Treatment
+    seed: int
     job_list: JobList
 
     def __post_init__(self) -> None:
@@ -72,19 +86,22 @@ class Record:
         names = register_names(len(copies))
         return [Place(i, name, width) for (i, width), name in zip(copies, names, strict=True)]
 
-    def tallies(self) -> Tallies:
-        each = [Tally(self.count, part.provenance) for part in self.parts]
-        return Tallies([part.dpp for part in self.parts], each, self.is_batch)
+    def reader(self, treatment: Treatment) -> tuple[Tallies, Callable[[np.ndarray], None]]:
+        """Empty tallies, and a function that adds the samples of each job's bits, in turn."""
+        parts, repair, swaps = self.parts, treatment.repair, treatment.swaps
+        each = [Tally(self.count, part.provenance, repair, swaps) for part in parts]
+        postselectors = [
+            part.postselector(treatment, self.seed + i) for i, part in enumerate(parts)
+        ]
+        ends = np.cumsum([part.decoder.width * len(part.circuits) for part in parts])
 
-    def classify(self, tallies: Tallies, bits: np.ndarray) -> None:
-        """Decode a job's bits, and add the samples to each law's tally."""
-        ends = np.cumsum([part.decoder.width * len(part.circuits) for part in self.parts])
-        for part, tally, own in zip(self.parts, tallies.each, np.hsplit(bits, ends), strict=False):
-            model, copies = model_of(part.dpp), len(part.circuits)
-            postselect = Postselector(
-                model, part.selection, part.decoder, self.validate, exact=False, copies=copies
-            )
-            tally.add(postselect(own))
+        def classify(bits: np.ndarray) -> None:
+            for postselect, tally, own in zip(
+                postselectors, each, np.hsplit(bits, ends), strict=False
+            ):
+                tally.add(postselect(own))
+
+        return Tallies([part.dpp for part in parts], each, self.is_batch), classify
 
     def _header(self) -> dict[str, Json]:
         parts = [part.fields() for part in self.parts]
@@ -92,7 +109,8 @@ class Record:
             "format": FORMAT,
             "version": VERSION,
             "count": self.count,
-            "validate": self.validate,
+            **asdict(self.treatment),
+            "seed": self.seed,
         }
         return asked | ({"batch": parts} if self.is_batch else parts[0])
 
@@ -147,15 +165,19 @@ def _from_version_1(fields: dict[str, Json]) -> dict[str, Json]:
 
 
 def _record(path: str | os.PathLike[str], fields: dict[str, Json]) -> Record:
+    asked = {"validate": fields["validate"], "repair": fields.get("repair", False)}
+    if wrong := [name for name, value in asked.items() if not isinstance(value, bool)]:
+        raise TypeError(f"{wrong[0]} must be true or false")
+    # An older record has no seed. The names of its jobs give one that other records do not share.
+    names = [job.get("tag") or job.get("id") for job in fields["jobs"]]
     record = Record(
         parts=[_part(part) for part in fields.get("batch", [fields])],
         is_batch="batch" in fields,
         count=whole_number(fields["count"], "count"),
-        validate=fields["validate"],
+        treatment=Treatment(**asked, swaps=fields.get("swaps", 0)),
+        seed=whole_number(fields.get("seed", zlib.crc32(json.dumps(names).encode())), "seed"),
         job_list=JobList.read(path, fields),
     )
-    if not isinstance(record.validate, bool):
-        raise TypeError("validate must be true or false")
     circuits = {place.circuit for place in record.places}
     if not circuits or circuits != set(range(len(circuits))):
         raise ValueError("its circuits are not numbered from 0")

@@ -8,6 +8,7 @@ import numpy as np
 
 from cirqdpp.backends.bridge import new_record_path
 from cirqdpp.backends.device import DeviceBackend
+from cirqdpp.backends.repair import Treatment
 from cirqdpp.core.atomic import PathLike
 from cirqdpp.core.errors import JobError, OutOfShotsError
 from cirqdpp.jobs.submission import Submission, require_new
@@ -21,21 +22,22 @@ def sample_in_jobs(
     designs: Design | Sequence[Design],
     device: DeviceBackend,
     budget: Budget,
-    validate: bool,
+    treatment: Treatment,
     path: PathLike | None,
     rng: np.random.Generator,
+    walk_seed: int,
     progress: Progress,
 ) -> Tallies:
     """Run one job that should suffice, and further ones only while the announced budget lasts."""
     if path or device.runner.remote or budget.max_seconds is not None:
         require_new(path := path or new_record_path())
-    run = Submission(designs, device, budget, validate, path, any_labels=True)
+    run = Submission(designs, device, budget, treatment, walk_seed, path, any_labels=True)
     run.announce(run.stop)
-    record, shots, tallies = run.record, run.first, run.record.tallies()
-    job_list = run.job_list
+    record, shots, job_list = run.record, run.first, run.job_list
+    tallies, classify = record.reader(treatment)
 
     def tally(bits: np.ndarray) -> None:
-        record.classify(tallies, bits)
+        classify(bits)
         report(tallies.found, tallies.wanted)
 
     try:

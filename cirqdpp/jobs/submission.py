@@ -10,6 +10,7 @@ import numpy as np
 
 from cirqdpp.backends.bridge import Series, own_errors, require_unused
 from cirqdpp.backends.device import DeviceBackend
+from cirqdpp.backends.repair import Treatment
 from cirqdpp.core.atomic import PathLike, require_writable
 from cirqdpp.core.errors import InputError, JobError
 from cirqdpp.jobs.cost import RunCost
@@ -43,7 +44,8 @@ class Submission:
         designs: Design | Sequence[Design],
         device: DeviceBackend,
         budget: Budget,
-        validate: bool,
+        treatment: Treatment,
+        walk_seed: int,
         path: PathLike | None,
         any_labels: bool = False,
     ) -> None:
@@ -55,7 +57,7 @@ class Submission:
             )
         self._runner = runner = device.runner
         budget = budget.within(runner.options.max_seconds)
-        self._cost = RunCost(each, device, validate)
+        self._cost = RunCost(each, device, treatment)
         parts = [
             Part(
                 design.problem.dpp,
@@ -73,7 +75,9 @@ class Submission:
             self.series = Series(runner, path, budget.max_seconds, circuits, self.stop)
         self.job_list, self._collected = self.series.job_list, 0
         self.job_list.backend = device.name
-        self.record = Record(parts, each is designs, budget.count, bool(validate), self.job_list)
+        self.record = Record(
+            parts, each is designs, budget.count, treatment, walk_seed, self.job_list
+        )
         if not runner.remote:
             for design in each:
                 device.rehearsal_seconds(design, self.first)

@@ -8,6 +8,8 @@ That is right to about a tenth for dense matrices, which are slow to rehearse. I
 threefold for long and thin networks, which are quick. So the model counts as some imaginary valid
 shots, the more the better it is known to be, and a rehearsal adds real ones: a gamma prior on a
 Poisson rate. `python -m benchmarks quotes` compares the result with long rehearsals.
+
+With repair, a shot that noise broke yields a sample too, and counts as valid here.
 """
 
 from __future__ import annotations
@@ -21,7 +23,8 @@ from scipy.stats import binom
 
 from cirqdpp.backends.bridge import own_errors
 from cirqdpp.backends.device import DeviceBackend
-from cirqdpp.backends.postselection import ACCEPTED, Postselector
+from cirqdpp.backends.postselection import ACCEPTED, CERTAIN, Postselector, broken_by_noise
+from cirqdpp.backends.repair import Treatment
 from cirqdpp.core.errors import LimitError
 from cirqdpp.linalg.constants import TINY
 from cirqdpp.linalg.factors import standard_form
@@ -55,9 +58,10 @@ class ValidShare:
     """The valid share of one design on one device. `effort` scales the time of its rehearsal."""
 
     def __init__(
-        self, design: Design, device: DeviceBackend, validate: bool, effort: float = 1.0
+        self, design: Design, device: DeviceBackend, treatment: Treatment, effort: float = 1.0
     ) -> None:
-        self._design, self._device, self._validate, self._effort = design, device, validate, effort
+        self._design, self._device, self._effort = design, device, effort
+        self._validate, self._repair = treatment.validate, treatment.repair
         self._selection = device.selection(design)
 
     def of_copy(self, log_fidelity: float) -> Share:
@@ -66,6 +70,12 @@ class ValidShare:
             return Share(1.0)
         if self._device.noiseless:
             return Share(min(math.exp(self._design.log_quick_acceptance), 1.0))
+        if (
+            self._repair
+            and self._selection.certain
+            and self._design.problem.model.log_sized > CERTAIN
+        ):
+            return Share(1.0)
         runner = self._device.runner
         is_own_simulator = not (runner.remote or self._device.routed(self._design).rehearsal)
         if not runner.is_device or (is_own_simulator and not any(self._errors)):
@@ -115,10 +125,11 @@ class ValidShare:
     def _count_valid(self, bits: np.ndarray) -> int:
         model, decoder = self._design.problem.model, self._design.decoder
         batch = Postselector(model, self._selection, decoder, self._validate, exact=False)(bits)
-        return int((batch.statuses == ACCEPTED).sum())
+        is_saved = broken_by_noise(batch.statuses) & self._repair
+        return int(((batch.statuses == ACCEPTED) | is_saved).sum())
 
     def _modelled(self, extra_errors: float = 0.0) -> float:
-        design, (r, project, _, _) = self._design, self._selection
+        design, (r, project, _, certain) = self._design, self._selection
         main, other = self._errors
         flips = _MAIN_FLIPS * main + _OTHER_FLIPS * other + _MIXED_FLIPS * extra_errors
         n = max(len(design.spec.columns.used_rows), r, 1)
@@ -128,10 +139,17 @@ class ValidShare:
             return max(both[((up - down) % 2 == 0) & (r // 2 + up - down <= r)].sum(), TINY)
         log_sized = design.problem.model.log_sized
         full = min(math.exp(design.log_quick_acceptance - log_sized), 1.0)
-        share = 0.0
+        share = saved = 0.0
         for ones, weight in ((r, full), (max(r - 2, 0), 1 - full)):
             up, down, both = _flips(n, ones, chance)
-            share += weight * (both * q**up)[ones + up - down == r].sum()
+            excess = ones + up - down - r
+            share += weight * (both * q**up)[excess == 0].sum()
+            is_broken = (excess != 0) if certain else (excess > 0) | (excess % 2 == 1)
+            saved += weight * (
+                both[is_broken].sum() + both[excess == 0].sum() * math.exp(log_sized)
+            )
+        if self._repair:  # Every shot but those that a noiseless run could reject.
+            return max(saved, TINY)
         exchanges = _EXCHANGES * (main + other + extra_errors)
         return max(share * math.exp(log_sized - exchanges * (1 - q)), TINY)
 

@@ -138,8 +138,8 @@ class Budget:
             )
         return min(shots, stop), stop
 
-    def require_a_good_shot(self, log_rate: float, shots: int) -> None:
-        """Refuse a run that expects no error-free sample, or only warn if it was given a budget.
+    def require_a_good_shot(self, log_rate: float, shots: int, repair: bool) -> None:
+        """Refuse a run that expects no error-free sample, or warn if it has a budget or `repair`.
 
         `log_rate` is ln of the samples a shot that are expected to be free of error.
         """
@@ -149,7 +149,9 @@ class Budget:
             f"an estimated share of {from_log(log_rate)} of the shots will be accepted and free of "
             f"error, so not one good shot is expected in {shots:,}"
         )
-        if self.max_shots is None and self.max_seconds is None:
+        if repair:
+            trouble += ": repair still gives samples, but they may owe little to the device"
+        elif self.max_shots is None and self.max_seconds is None:
             raise LimitError(
                 f"{trouble}: nothing was submitted. Use a smaller law or a simulator, or give "
                 "max_seconds or max_shots to run it all the same"

@@ -9,6 +9,7 @@ import numpy as np
 
 from cirqdpp._checks import Seed, seed_sequence, whole_number
 from cirqdpp.backends.classical import Prepared
+from cirqdpp.backends.repair import Treatment
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.conditioned import ConditionedModel
 from cirqdpp.sampling.budget import Budget
@@ -49,8 +50,8 @@ def draw_directly(
         _IDLE_GENERATORS.append(rng)
     model = model_of(dpp)
     if drawn is None:
-        root = np.random.SeedSequence(entropy)
-        return run_locally(dpp, prepared.source(model), None, budget, root, None, progress)
+        root, source = np.random.SeedSequence(entropy), prepared.source(model)
+        return run_locally(dpp, source, None, budget, Treatment(), root, None, progress)
     if isinstance(model, ConditionedModel):
         drawn = model.embedded(*drawn)
     return all_accepted(dpp, prepared.provenance, *drawn)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from cirqdpp.backends.base import Backend
+from cirqdpp.backends.repair import Repairer
 from cirqdpp.backends.shot_source import ShotSource
 from cirqdpp.core.errors import CirqDPPError
 from cirqdpp.planning.design import Design, explaining
@@ -18,10 +19,15 @@ class CircuitFeedback:
     """Follows a method's feedback for as long as the backend can run what it asks for."""
 
     def __init__(
-        self, design: Design, backend: Backend, validate: bool, feedback: Feedback
+        self,
+        design: Design,
+        backend: Backend,
+        validate: bool,
+        repairer: Repairer | None,
+        feedback: Feedback,
     ) -> None:
         self._design, self._backend = design, backend
-        self._validate, self._feedback = validate, feedback
+        self._validate, self._repairer, self._feedback = validate, repairer, feedback
         self._review()
 
     @property
@@ -37,7 +43,7 @@ class CircuitFeedback:
         self._design = self._design.with_schedule(schedule)
         with explaining():
             self._backend.check(self._design)
-        return self._backend.source(self._design, self._validate)
+        return self._backend.source(self._design, self._validate, self._repairer)
 
     def _review(self) -> None:
         """Before trials get costly, make sure that the circuit that they lead to can run."""
@@ -59,7 +65,11 @@ class CircuitFeedback:
 
 
 def feedback_loop_for(
-    design: Design, backend: Backend, validate: bool, rng: np.random.Generator
+    design: Design,
+    backend: Backend,
+    validate: bool,
+    repairer: Repairer | None,
+    rng: np.random.Generator,
 ) -> CircuitFeedback | None:
     feedback = design.method.feedback(design.problem, design.spec, rng, backend.noiseless)
-    return CircuitFeedback(design, backend, validate, feedback) if feedback else None
+    return CircuitFeedback(design, backend, validate, repairer, feedback) if feedback else None

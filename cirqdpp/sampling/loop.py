@@ -16,6 +16,7 @@ from typing import Protocol
 import numpy as np
 
 from cirqdpp.backends.postselection import ACCEPTED, WRONG_K
+from cirqdpp.backends.repair import Treatment
 from cirqdpp.backends.shot_source import ShotCost, ShotSource
 from cirqdpp.laws.base import DPP
 from cirqdpp.sampling.batches import BatchRunner
@@ -46,12 +47,13 @@ def run_locally(
     source: ShotSource,
     feedback_loop: FeedbackLoop | None,
     budget: Budget,
+    treatment: Treatment,
     seed: np.random.SeedSequence,
     executor: Executor | None,
     progress: Progress,
     job_ids: Callable[[], tuple[str, ...]] = tuple,
 ) -> Samples:
-    tally = Tally(budget.count, source.provenance)
+    tally = Tally(budget.count, source.provenance, treatment.repair, treatment.swaps)
     with running(Tallies([dpp], [tally]), progress, job_ids) as report:
         if tally.count:
             _gather(source, feedback_loop, tally, budget, seed, executor, report)
@@ -84,6 +86,7 @@ def _gather(
             for batch in map(postselect, batches):
                 has_r_ones = (batch.statuses == ACCEPTED) | (batch.statuses == WRONG_K)
                 hits += int(np.count_nonzero(has_r_ones))
+                hits -= 0 if batch.repaired is None else int(batch.repaired.sum())
                 tally.add(batch)
                 report(tally.found, tally.count)
                 if not tally.missing:

@@ -5,33 +5,46 @@ from __future__ import annotations
 import itertools
 import operator
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
+from cirqdpp._checks import plural
 from cirqdpp.backends.postselection import ACCEPTED, DISCARD_CAUSES, TOO_FEW, Batch, discard_counts
 from cirqdpp.backends.shot_source import Provenance
 from cirqdpp.classical.determinantal import as_masks
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.core.machine import fits_in_memory
 from cirqdpp.laws.base import DPP, model_of
+from cirqdpp.laws.fermions import as_law
 from cirqdpp.laws.graphs.edges import edges_of
-from cirqdpp.laws.items import Sample
+from cirqdpp.laws.items import Label, Sample
 from cirqdpp.sampling.fit.result import GoodnessOfFit
 from cirqdpp.sampling.fit.tables import table_of
 from cirqdpp.sampling.fit.verdict import judge
+from cirqdpp.sampling.joining import joint_provenance, require_same_law
+from cirqdpp.sampling.subsets import numbered
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
+    from cirqdpp.fermions.state import GaussianState
+
+ELSEWHERE = "elsewhere"  # The backend of shots and samples that someone else drew.
+_GIVEN = Provenance(ELSEWHERE, "given")
+
 
 class Tally:
     """Gathers batches in order until it holds `count` samples, and ignores the shots after that."""
 
-    def __init__(self, count: int, provenance: Provenance) -> None:
-        self.count, self.provenance = count, provenance
+    def __init__(
+        self, count: int, provenance: Provenance, repair: bool = False, swaps: int = 0
+    ) -> None:
+        self.count, self.provenance, self.repair, self.swaps = count, provenance, repair, swaps
+        self.repaired = 0  # The samples that were broken shots.
+        self.changed_bits = 0  # The items that repair and swaps put into samples or took out.
         self.spent = 0  # All shots, including those after the last sample.
         self.shots = 0  # Shots up to the last sample.
         self.statuses = np.zeros(TOO_FEW + 1, np.int64)
@@ -51,6 +64,9 @@ class Tally:
         sizes = batch.sizes[: len(places)].astype(np.int32)
         self.items.append(batch.items[: sizes.sum()])
         self.sizes.append(sizes)
+        if batch.repaired is not None and batch.changed is not None:
+            self.repaired += int(batch.repaired[: len(places)].sum())
+            self.changed_bits += int(batch.changed[: len(places)].sum())
         self.statuses += np.bincount(batch.statuses[:examined], minlength=len(self.statuses))
         if len(places):
             self.shots = self.spent + int(places[-1]) // batch.copies + 1
@@ -62,6 +78,17 @@ class Samples(Sequence[Sample]):
 
     A sample lists its labels in the law's order. To take its rows from an array, use
     `X[list(sample)]` or `X[samples.mask[i]]`: NumPy reads a tuple as one index for each axis.
+    `first + second` joins two runs of one law, and a slice is a list.
+
+    Args:
+        dpp: the law, or a `GaussianState` for that of its occupied modes.
+        subsets: anyone's samples, as lists of labels or as masks with a column for each item.
+            Booleans are masks. So is a table of zeros and ones with n columns, unless each row
+            also lists distinct labels. A DataFrame's columns are matched by label. Impossible
+            subsets are kept, so that `goodness_of_fit` can report them.
+
+    Raises:
+        InputError: for an unknown or repeated label, or a mask of the wrong width.
 
     Attributes:
         dpp: the law.
@@ -77,12 +104,25 @@ class Samples(Sequence[Sample]):
         discarded: how many shots `validate=True` discarded as noise, by cause: "padding",
             "too_many", "parity" and "impossible". Where a noiseless shot is always accepted, any
             shots with "too_few" ones are listed too, so that every shot is a sample or has a cause.
+        repair: whether broken shots were turned into nearby valid ones, which is a classical step.
+        swaps: the steps of the classical walk that each sample then took.
     """
 
-    def __init__(self, dpp: DPP, tally: Tally) -> None:
+    def __init__(
+        self, dpp: DPP | GaussianState, subsets: Iterable[Iterable[Label]] | Tally
+    ) -> None:
+        law = as_law(dpp)
+        if not isinstance(subsets, Tally):
+            items, sizes = numbered(model_of(law).items, subsets)
+            self._set_fields(
+                law, _GIVEN, items, sizes, len(sizes), dict.fromkeys(DISCARD_CAUSES, 0)
+            )
+            return
+        tally = subsets  # A run of our own.
         items, sizes = np.concatenate(tally.items), np.concatenate(tally.sizes)
         shots = tally.spent if tally.missing else tally.shots
-        self._set_fields(dpp, tally.provenance, items, sizes, shots, discard_counts(tally.statuses))
+        self._set_fields(law, tally.provenance, items, sizes, shots, discard_counts(tally.statuses))
+        self.repair, self.swaps, self._changed_bits = tally.repair, tally.swaps, tally.changed_bits
 
     def _set_fields(
         self,
@@ -97,7 +137,8 @@ class Samples(Sequence[Sample]):
         self.method, self.loader = provenance.method, provenance.loader
         self.backend, self.grover_steps = provenance.backend, provenance.grover_steps
         self.passes, self.basis = provenance.passes, provenance.basis
-        self._reason = provenance.reason
+        self._provenance = provenance
+        self.repair, self.swaps, self._changed_bits = False, 0, 0
         self.discarded, self._items = discarded, items
         self._starts = np.zeros(len(sizes) + 1, np.int64)
         np.add.accumulate(sizes, dtype=np.int64, out=self._starts[1:])
@@ -108,6 +149,34 @@ class Samples(Sequence[Sample]):
         if not fits_in_memory(len(self) * self._model.n):
             raise LimitError("the mask does not fit in memory: iterate over the samples instead")
         return as_masks(self._items, np.diff(self._starts), self._model.n)
+
+    @property
+    def changed(self) -> float:
+        """The share of the measured items' bits that repair and swaps changed, in these samples."""
+        return self._changed_bits / max(len(self) * self._model.n, 1)
+
+    def __add__(self, other: Samples) -> Samples:
+        """The samples of both runs, in order, with their shots and discards added up.
+
+        Raises:
+            InputError: if the laws differ. Equal laws need not be one object.
+        """
+        if not isinstance(other, Samples):
+            return NotImplemented
+        require_same_law(self.dpp, other.dpp)
+        causes = self.discarded | other.discarded
+        both = Samples.__new__(Samples)
+        both._set_fields(
+            self.dpp,
+            joint_provenance(self._provenance, other._provenance),
+            np.append(self._items, other._items),
+            np.append(np.diff(self._starts), np.diff(other._starts)),
+            self.shots + other.shots,
+            {c: self.discarded.get(c, 0) + other.discarded.get(c, 0) for c in causes},
+        )
+        both.repair, both.swaps = self.repair or other.repair, max(self.swaps, other.swaps)
+        both._changed_bits = self._changed_bits + other._changed_bits
+        return both
 
     def __len__(self) -> int:
         return len(self._starts) - 1
@@ -128,10 +197,11 @@ class Samples(Sequence[Sample]):
         return map(self._model.items.labelled, self._rows())
 
     def __repr__(self) -> str:
-        reason = f", as {self._reason}" if self._reason else ""
+        notes = f", as {reason}" if (reason := reason_of(self)) else ""
+        notes += f"; {mending}" if (mending := mending_of(self)) else ""
         return (
             f"<{len(self):,} samples of {self.dpp!r} from {self.shots:,} shots: "
-            f"method={self.method!r}, loader={self.loader!r}, backend={self.backend!r}{reason}>"
+            f"method={self.method!r}, loader={self.loader!r}, backend={self.backend!r}{notes}>"
         )
 
     def frequencies(self) -> dict[Sample, float]:
@@ -202,4 +272,11 @@ def item_counts(samples: Samples) -> np.ndarray:
 
 def reason_of(samples: Samples) -> str | None:
     """Why `method="auto"` orthogonalized on a simulator, if it did."""
-    return samples._reason
+    return samples._provenance.reason
+
+
+def mending_of(samples: Samples) -> str | None:
+    """What repair and swaps did, in words, if either was asked for."""
+    steps = ["repair"] if samples.repair else []
+    steps += [plural(samples.swaps, "swap")] if samples.swaps else []
+    return f"{' and '.join(steps)} changed {samples.changed:.1%} of the bits" if steps else None
