@@ -20,7 +20,7 @@ WORK = {
     "Hamiltonian": lambda: cd.GaussianState.from_hamiltonian(np.eye(500)),
     "pairing": lambda: cd.FreeFermions(PAIRING),
     "fidelity": lambda: MIXED.fidelity(MIXED),
-    "one_rdm": MIXED.one_rdm,
+    "two_rdm": MIXED.reduced(range(40)).two_rdm,
     "kernel": lambda: cd.ProjectionDPP(ref.gaussian(0, 2000, 2)).kernel(),
     "samples": lambda: cd.sample(cd.ProjectionDPP(ORBITALS), 10**9),
     "qsim": lambda: cd.QsimSampler().run(BELL, {"t": 0.5}, 10**9),
