@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import html
 import math
+from typing import TYPE_CHECKING
 
 import cirq
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp._progress import working
 from cirqdpp._types import type_name
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP
 from cirqdpp.planning.design import Design
 from cirqdpp.planning.report import DeviceCost, describe
+
+if TYPE_CHECKING:
+    from cirqdpp.sampling.samples import Samples
 
 _MAX_EXPONENT = 709  # exp() overflows just above it.
 
@@ -144,7 +149,7 @@ class Plan:
 
         Returns:
             Booleans, whose column j says that `dpp.labels[j]` is in the shot. A shot of the wrong
-            size is no sample, and is yours to discard.
+            size is no sample, and is yours to discard, which `samples` does.
 
         Raises:
             InputError: if the bits have another shape, or values other than 0 and 1.
@@ -155,6 +160,40 @@ class Plan:
         if table.dtype != bool and not np.isin(table, (0, 1)).all():
             raise InputError("bits must be zeros and ones")
         return decoder.items(decoder(table)[0], self._design.problem.model.n)
+
+    def samples(
+        self,
+        results: object,
+        *,
+        validate: bool = True,
+        repair: bool = False,
+        swaps: int = 0,
+        seed: Seed = None,
+    ) -> Samples:
+        """The samples among shots of `circuit` that you ran with your own tools.
+
+        Args:
+            results: what Qiskit or Cirq returned, each in its own bit order: counts with binary or
+                hexadecimal keys, a list of such strings, a `BitArray`, a sampler's result or its
+                `data`, a Qiskit `Result` or a `cirq.Result`. An array of bits is in Cirq's order.
+                Counts are shuffled, as is a result whose shots come sorted.
+            validate: discard shots that the law makes impossible, and check the bit order.
+            repair: turn a broken shot into a nearby valid one; see `sample`.
+            swaps: the steps, for each sample, of a walk that leaves the law invariant.
+            seed: repeats the shuffle, the repair and the swaps.
+
+        Raises:
+            InputError: for results that cannot be this circuit's: another width, probabilities in
+                place of counts, or shots that are valid only with their bits reversed.
+            LimitError: for counts of over 100 million shots, or more than fit in memory.
+        """
+        from cirqdpp.backends.repair import Treatment
+        from cirqdpp.sampling.outside import reading_of, samples_from
+
+        treatment, root = Treatment(validate, repair, swaps), seed_sequence(seed)
+        with working("building the circuit"):
+            reading = reading_of(self._design)
+        return samples_from(results, self.dpp, *reading, treatment, root)
 
     def __repr__(self) -> str:
         return (
