@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import cirqdpp as cd
-from cirqdpp._checks import plural
+from cirqdpp._checks import plural, seed_sequence
 from cirqdpp._choices import is_qiskit_name
 from cirqdpp.cli.figures import require_figure_path, save_plan_figure, save_samples_figure
 from cirqdpp.cli.inputs import read_law
@@ -18,7 +18,7 @@ from cirqdpp.core.atomic import atomic_text, require_writable
 from cirqdpp.core.errors import CirqDPPError, InputError
 from cirqdpp.files.output import write_samples
 from cirqdpp.laws.base import kind_of, model_of
-from cirqdpp.sampling.samples import reason_of
+from cirqdpp.sampling.samples import mending_of, reason_of
 
 if TYPE_CHECKING:
     import cirq
@@ -76,6 +76,32 @@ def qasm(args: Namespace) -> None:
     _write_text(text, args.output)
 
 
+def decode(args: Namespace) -> None:
+    _check_destinations(args)
+    _deliver(args, lambda: _decoded(args))
+
+
+def _decoded(args: Namespace) -> cd.Samples:
+    from cirqdpp.backends.repair import Treatment
+    from cirqdpp.files.circuit_file import read_part
+    from cirqdpp.files.counts import read_counts
+    from cirqdpp.files.source import naming
+    from cirqdpp.sampling.outside import samples_from
+
+    part, counts = read_part(args.circuit), read_counts(args.counts)
+    treatment = Treatment(not args.no_validate, args.repair, args.swaps)
+    treatment.require_served(part.dpp)
+    root = seed_sequence(args.seed)
+    with naming(args.counts):
+        reading = part.provenance, part.decoder, part.selection
+        samples = samples_from(counts, part.dpp, *reading, treatment, root)
+        if not samples:
+            say(_outcome(samples))
+            advice = "" if args.repair else "; if they are, take more shots or try --repair"
+            raise InputError(f"no shot is a sample: check that these are {args.circuit}'s{advice}")
+    return samples
+
+
 def greedy(args: Namespace) -> None:
     _check_destinations(args)
     if args.window is not None and args.k is None:
@@ -127,7 +153,8 @@ def _fetched(args: Namespace, service: object = None) -> cd.Samples:
             f"{args.record} holds {held}, whose results do not fit one file of samples: read it "
             "with cirqdpp.fetch() in Python"
         )
-    return cast(cd.Samples, cd.fetch(args.record, service=service, timeout=args.timeout))
+    options = _options(args, ("timeout", "repair", "swaps"))
+    return cast(cd.Samples, cd.fetch(args.record, service=service, **options))
 
 
 def status(args: Namespace) -> None:
@@ -177,12 +204,13 @@ def _run_options(args: Namespace, backend: str | cirq.Sampler) -> dict[str, Any]
     return {
         "backend": backend,
         "validate": not args.no_validate,
-        **_options(args, ("max_shots", "max_seconds", "copies")),
+        **_options(args, ("max_shots", "max_seconds", "copies", "repair", "swaps")),
     }
 
 
 def _check_destinations(args: Namespace) -> None:
-    kept = [getattr(args, name, None) for name in ("graph", "matrix", "skew", "record")]
+    inputs = ("graph", "matrix", "skew", "record", "circuit", "counts")
+    kept = [getattr(args, name, None) for name in inputs]
     for path in filter(None, (getattr(args, name, None) for name in ("output", "plot"))):
         require_writable(path)
         if any(other and Path(other).resolve() == Path(path).resolve() for other in kept):
@@ -242,4 +270,6 @@ def _outcome(samples: cd.Samples) -> str:
         f"{n:,} {cause.replace('_', ' ')}" for cause, n in samples.discarded.items() if n
     ]:
         lines.append(f"discarded as noise: {', '.join(causes)}")
+    if mending := mending_of(samples):
+        lines.append(f"classical steps: {mending}")
     return "\n  ".join(lines)

@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 
 _KEYWORDS = {
     r"\b(max|grover|length)_(shots|steps|seconds|scale)\b": r"--\1-\2",
-    r"\bclip=True": "--clip",
+    r"\b(clip|repair)=True": r"--\1",
+    r"\bswaps=(\d+)": r"--swaps \1",
+    r"\bvalidate=False": "--no-validate",
     r"\bper_component=True": "--per-component",
     r"\bits largest component\b": "its --largest-component",
 }

@@ -14,6 +14,7 @@ GRAPH_LAWS = ("trees", "forests")
 MATRIX_LAWS = ("projection", "loader", "skew", "lensemble", "kdpp", "kernel")
 _BACKENDS = "auto, qsim, gaussian, classical, aer, a fake backend (fake_fez) or a device (ibm_fez)"
 _COPIES = "run this many copies side by side on a device's chip, or auto (1)"
+_NO_VALIDATE = "keep shots that the law forbids"
 
 _ON_RECORDS = {
     "fetch": "turn the jobs of a record into samples",
@@ -38,10 +39,10 @@ def parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        if name not in _ON_RECORDS:
+        if name not in (*_ON_RECORDS, "decode"):
             _input_options(sub)
             _law_options(sub)
-        if name not in (*_ON_RECORDS, "greedy", "describe"):
+        if name not in (*_ON_RECORDS, "decode", "greedy", "describe"):
             _circuit_options(sub)
         return sub
 
@@ -58,6 +59,14 @@ def parser() -> argparse.ArgumentParser:
     qasm = command("qasm", "write the circuit as OpenQASM 3, with a guide to its bits")
     qasm.add_argument("-o", "--output", metavar="FILE", help="write here, not to standard output")
 
+    decode = command("decode", "turn counts of a circuit that qasm wrote into samples")
+    decode.add_argument("circuit", metavar="CIRCUIT", help="a file written by qasm")
+    decode.add_argument("counts", metavar="COUNTS", help="Qiskit's counts, as a JSON file or -")
+    decode.add_argument("--seed", type=int, help="repeats the shuffle, the repair and the swaps")
+    decode.add_argument("--no-validate", action="store_true", help=_NO_VALIDATE)
+    _repair_options(decode)
+    _result_options(decode, waits=False)
+
     submit = command("submit", "submit a device job, and write a record to fetch it by")
     _run_options(submit, backend=None)
     submit.add_argument("--record", metavar="FILE", help="default: cirqdpp-job-TIME.json")
@@ -70,6 +79,7 @@ def parser() -> argparse.ArgumentParser:
     for name, summary in _ON_RECORDS.items():
         sub = command(name, summary)
         sub.add_argument("record", metavar="RECORD", help="a file written by submit or sample")
+    _repair_options(commands.choices["fetch"], recorded=True)
     _result_options(commands.choices["fetch"])
     return top
 
@@ -142,7 +152,8 @@ def _run_options(sub: argparse.ArgumentParser, backend: str | None) -> None:
     add("--backend", default=backend, required=backend is None, help=_BACKENDS)
     add("--max-shots", type=int, metavar="N", help="the shot budget")
     add("--max-seconds", type=float, metavar="S", help="the most device time to spend")
-    add("--no-validate", action="store_true", help="keep shots that the law forbids")
+    add("--no-validate", action="store_true", help=_NO_VALIDATE)
+    _repair_options(sub)
     add = sub.add_argument_group("Qiskit backends").add_argument
     add("--copies", type=_copies, default=1, metavar="N", help=_COPIES)
     add("--optimization-level", type=int, choices=range(4), help="default: 3 on a device")
@@ -151,9 +162,23 @@ def _run_options(sub: argparse.ArgumentParser, backend: str | None) -> None:
     add("--fractional-gates", action="store_true")
 
 
-def _result_options(sub: argparse.ArgumentParser) -> None:
+def _repair_options(sub: argparse.ArgumentParser, recorded: bool = False) -> None:
+    """With `recorded`, a flag that is not given is None, and the record decides."""
+    title = "classical steps against noise" + (" (default: as submitted)" if recorded else "")
+    add = sub.add_argument_group(title).add_argument
+    add(
+        "--repair",
+        action=argparse.BooleanOptionalAction if recorded else "store_true",
+        help="turn each broken shot into a nearby valid one",
+    )
+    about = "take N steps from each sample, of a walk that keeps the law"
+    add("--swaps", type=int, default=None if recorded else 0, metavar="N", help=about)
+
+
+def _result_options(sub: argparse.ArgumentParser, waits: bool = True) -> None:
     add = sub.add_argument_group("results").add_argument
     add("-o", "--output", metavar="FILE", help="write CSV (.csv) or JSON Lines here")
     add("--plot", metavar="FILE", help="draw the samples, as .png, .svg or .pdf")
     add("--verdict", action="store_true", help="test the samples against the exact law")
-    add("--timeout", type=float, metavar="SECONDS", help="the longest wait for a device job")
+    if waits:
+        add("--timeout", type=float, metavar="SECONDS", help="the longest wait for a device job")

@@ -8,7 +8,11 @@ from collections.abc import Iterator
 from cirqdpp.backends.bridge import to_qasm3
 from cirqdpp.circuits.specification import KEY
 from cirqdpp.core.errors import InputError
+from cirqdpp.files.circuit_file import with_part
+from cirqdpp.jobs.record import Part
+from cirqdpp.jobs.stored_laws import law_fields
 from cirqdpp.planning.plans import Plan, design_of
+from cirqdpp.sampling.outside import reading_of
 
 
 def commented_qasm(plan: Plan) -> str:
@@ -17,7 +21,9 @@ def commented_qasm(plan: Plan) -> str:
             f'method="{plan.method}" changes its circuit as it runs: use method="amplified"'
         )
     version, rest = to_qasm3(plan.circuit).split("\n", 1)
-    return "\n".join([version, *(f"// {line}" for line in _guide(plan)), rest])
+    text = "\n".join([version, *(f"// {line}" for line in _guide(plan)), rest])
+    law = law_fields(plan.dpp, any_labels=True)
+    return with_part(text, Part(plan.dpp, law, *reading_of(design_of(plan)), circuits=[0]))
 
 
 def _guide(plan: Plan) -> Iterator[str]:
@@ -29,6 +35,8 @@ def _guide(plan: Plan) -> Iterator[str]:
         f"{basis}{plan.passes} passes, {plan.grover_steps} Grover steps, "
         f"{plan.two_qubit_gates} two-qubit gates."
     )
+    yield "For samples, save Qiskit's counts as JSON and run: cirqdpp decode THIS_FILE counts.json"
+    yield "It reads the law from the comments at the end, and refuses a file whose gates changed."
     yield f"To read a shot, let b[i] = m_{KEY}[i]. Qiskit prints b[0] as the rightmost character."
     if decoder.steps:
         yield "First decode, in this order:"
