@@ -231,10 +231,10 @@ class ExactSampler(
 
     def _unmeasured(self, task: _Task, qubits: set[int], order_is_guess: bool) -> Pure | Mixed:
         """The state of `qubits` without the final measurements."""
-        if order_is_guess and (
-            doubt := order_doubt(Program.numbers, Program.body(task.circuit, task.order))
-        ):
-            warnings.warn(doubt, stacklevel=3)
+        if order_is_guess:
+            plain = Program(task.circuit, task.order)
+            if doubt := order_doubt(plain.numbers, plain.body):
+                warnings.warn(doubt, stacklevel=3)
         program = task._replace(circuit=without_final_measurements(task.circuit)).program()
         body = Program(program.body, list(program.numbers))
         return observed(self._engine, body, task.start, qubits, self._rng)
