@@ -27,6 +27,7 @@ SUITES = [
     "rehearsal",
     "quotes",
     "energies",
+    "repair",
     "trees",
     "sketch",
     "scale",

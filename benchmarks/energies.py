@@ -18,5 +18,5 @@ def main():
         raw, kept = (cd.measure_one_rdm(state, postselect=on, **options) for on in (False, True))
         rdms = raw.value, kept.value, kept.purified().one_rdm()
         *errors, last = (np.sum(hopping * (rdm - state.one_rdm())).real for rdm in rdms)
-        figures = *(f"{error:.2f}" for error in errors), goal(last < 0.01, f"{last:.4f}")
+        figures = *(f"{abs(error):.2f}" for error in errors), goal(last < 0.01, f"{last:.4f}")
         row(device, kept.circuits, f"{kept.kept:.0%}", *figures)

@@ -41,8 +41,8 @@ from cirqdpp.laws.loader import LoaderDPP as LoaderDPP
 from cirqdpp.laws.projection import ProjectionDPP as ProjectionDPP
 from cirqdpp.laws.skew import SkewDPP as SkewDPP
 from cirqdpp.planning.grover import sketch_schedule as sketch_schedule
-from cirqdpp.planning.plans import Plan as Plan
 from cirqdpp.planning.sketch import estimate_acceptance as estimate_acceptance
+from cirqdpp.sampling.plans import Plan as Plan
 from cirqdpp.sampling.samples import Samples as Samples
 from cirqdpp.simulators.gaussian.simulator import GaussianSimulator as GaussianSimulator
 from cirqdpp.simulators.qsim.sampler import QsimSampler as QsimSampler

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import cirq
 
     from cirqdpp.fermions.state import GaussianState
-    from cirqdpp.planning.plans import Plan
+    from cirqdpp.sampling.plans import Plan
 
 _PLANNED_COUNT = 1000  # A plan for a simulator is chosen as for this many samples.
 
@@ -92,8 +92,8 @@ def plan(
     from cirqdpp.jobs.cost import device_cost_of
     from cirqdpp.planning.design import explaining
     from cirqdpp.planning.dictated import problem_for
-    from cirqdpp.planning.plans import Plan
     from cirqdpp.planning.target import Target
+    from cirqdpp.sampling.plans import Plan
 
     on = None if qubits is None else checked_qubits(qubits)
     request = Request(

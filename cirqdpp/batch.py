@@ -25,7 +25,7 @@ from cirqdpp.sampling.samples import Samples
 if TYPE_CHECKING:
     from cirqdpp.backends.device import DeviceBackend
     from cirqdpp.fermions.state import GaussianState
-    from cirqdpp.planning.plans import Plan
+    from cirqdpp.sampling.plans import Plan
 
 _DEFAULTS = {
     name: parameter.default

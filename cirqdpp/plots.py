@@ -23,7 +23,7 @@ from cirqdpp.sampling.fit.weights import marginal_doubt
 from cirqdpp.sampling.samples import Samples, item_counts
 
 if TYPE_CHECKING:
-    from cirqdpp.planning.plans import Plan
+    from cirqdpp.sampling.plans import Plan
 
 __all__ = ["acceptance", "forest", "frequencies", "gate_counts", "marginals"]
 
@@ -135,8 +135,9 @@ def acceptance(dpp: DPP, ax: Axes | None = None, *, max_steps: int = 5) -> Axes:
 
 def gate_counts(plan: Plan, ax: Axes | None = None) -> Axes:
     """The two-qubit gates and depth of the plan's method with each loader."""
-    from cirqdpp.planning.plans import Plan, design_of
+    from cirqdpp.planning.plans import design_of
     from cirqdpp.planning.report import with_each_loader
+    from cirqdpp.sampling.plans import Plan
 
     plans = [Plan(design) for design in with_each_loader(design_of(plan))]
     ax = _axes(ax)

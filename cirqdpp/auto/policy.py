@@ -31,7 +31,7 @@ from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP
 from cirqdpp.planning.design import Design, explaining
 from cirqdpp.planning.dictated import fixed_method, orthogonalizing_method, problem_for
-from cirqdpp.planning.plans import Plan, design_of
+from cirqdpp.planning.plans import PlannedCircuit, design_of
 from cirqdpp.planning.problem import Problem
 from cirqdpp.planning.request import Request
 from cirqdpp.simulators.qsim.engine import has_qsim
@@ -41,7 +41,11 @@ _QUICK_ROWS = 40  # Up to so many rows, qsim is tried first.
 
 
 def prepare(
-    subject: DPP | Plan, request: Request, backend: Backend | None, demand: Demand, seed: Seed
+    subject: DPP | PlannedCircuit,
+    request: Request,
+    backend: Backend | None,
+    demand: Demand,
+    seed: Seed,
 ) -> tuple[Backend, Design, np.random.SeedSequence]:
     """Choose the backend and the design, and return them with the seed of the shots.
 
@@ -49,7 +53,7 @@ def prepare(
     """
     root = seed_sequence(backend.own_seed if seed is None and backend else seed)
     sketch_seed = root.spawn(1)[0]
-    if not isinstance(subject, Plan):
+    if not isinstance(subject, PlannedCircuit):
         problem = problem_for(subject, request, sketch_seed, shortcut=True)
         chosen, design = select(problem, backend, demand)
         return chosen, replace(design, copies=request.copies), root

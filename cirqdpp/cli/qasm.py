@@ -11,8 +11,9 @@ from cirqdpp.core.errors import InputError
 from cirqdpp.files.circuit_file import with_part
 from cirqdpp.jobs.record import Part
 from cirqdpp.jobs.stored_laws import law_fields
-from cirqdpp.planning.plans import Plan, design_of
+from cirqdpp.planning.plans import design_of
 from cirqdpp.sampling.outside import reading_of
+from cirqdpp.sampling.plans import Plan
 
 
 def commented_qasm(plan: Plan) -> str:

@@ -15,7 +15,7 @@ from cirqdpp.core.atomic import PathLike
 from cirqdpp.core.errors import InputError
 from cirqdpp.files.reading import Reading
 from cirqdpp.files.source import MAX_BYTES, Source, naming, require_size
-from cirqdpp.jobs.record import Part, _part
+from cirqdpp.jobs.record import Part, part_from
 
 VERSION = 2
 _HEADING = re.compile(r"^\s*// cirqdpp circuit file, version (\d{1,9})(.*)", re.MULTILINE)
@@ -50,7 +50,7 @@ def read_part(path: PathLike) -> Part:
         try:
             fields = zlib.decompressobj().decompress(base64.b64decode(data), MAX_BYTES + 1)
             require_size(len(fields))
-            return _part(json.loads(fields))
+            return part_from(json.loads(fields))
         except (zlib.error, LookupError, TypeError, ValueError, AttributeError) as error:
             raise InputError(f"its cirqdpp-data comments cannot be read: {error}") from error
 

@@ -20,9 +20,9 @@ from cirqdpp.jobs.record import Record, load
 from cirqdpp.jobs.submission import Submission, require_new
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.fermions import as_law
-from cirqdpp.planning.plans import Plan
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.budget import Budget
+from cirqdpp.sampling.plans import Plan
 from cirqdpp.sampling.samples import Samples
 
 if TYPE_CHECKING:

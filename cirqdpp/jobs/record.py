@@ -171,7 +171,7 @@ def _record(path: str | os.PathLike[str], fields: dict[str, Json]) -> Record:
     # An older record has no seed. The names of its jobs give one that other records do not share.
     names = [job.get("tag") or job.get("id") for job in fields["jobs"]]
     record = Record(
-        parts=[_part(part) for part in fields.get("batch", [fields])],
+        parts=[part_from(part) for part in fields.get("batch", [fields])],
         is_batch="batch" in fields,
         count=whole_number(fields["count"], "count"),
         treatment=Treatment(**asked, swaps=fields.get("swaps", 0)),
@@ -187,7 +187,7 @@ def _record(path: str | os.PathLike[str], fields: dict[str, Json]) -> Record:
     return record
 
 
-def _part(fields: dict[str, Json]) -> Part:
+def part_from(fields: dict[str, Json]) -> Part:
     if fields["checksum"] != _checksum(fields):
         raise ValueError("its law, decoder and selection do not match their checksum")
     dpp = law_from(fields["law"])

@@ -82,15 +82,6 @@ class Kernel(ABC):
         cholesky = scipy.linalg.get_lapack_funcs("pstrf", (small,))
         return cholesky(small, tol=self.clear_pivot)[2] >= k
 
-    def are_independent(self, rows: np.ndarray) -> bool:
-        """Whether det L on these items is above 0 by more than rounding."""
-        if not len(rows):
-            return True
-        small = self.block(rows, rows)
-        cholesky = scipy.linalg.get_lapack_funcs("pstrf", (small,))
-        rank = cholesky(small, tol=self.entry_noise)[2]
-        return bool(self.scores[rows].all() and rank == len(rows))
-
     def _truncated(self, rank: int) -> Features:
         """Features of at most this rank, by a pivoted Cholesky that asks for one row at a time."""
         require_dense(len(self), rank)

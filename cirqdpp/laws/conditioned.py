@@ -82,13 +82,6 @@ class ConditionedModel(Model):
             )
         return weights
 
-    def allows(self, subsets: np.ndarray) -> bool:
-        size, numbers = subsets.shape[1] - len(self.include), self._number[subsets]
-        fits = np.isin(subsets, self.include).sum(axis=1) == len(self.include)
-        if not (fits & ((numbers >= 0).sum(axis=1) == size)).all():
-            return False
-        return self.inner.allows(numbers[numbers >= 0].reshape(len(subsets), size))
-
     def checked_log_weight(self, rows: np.ndarray) -> float:
         numbers = self._number[np.setdiff1d(rows, self.include)]
         allowed = len(numbers) == len(rows) - len(self.include) and (numbers >= 0).all()

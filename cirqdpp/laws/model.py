@@ -102,10 +102,6 @@ class Model(ABC):
         left, right = self.kernel_factors()
         return np.linalg.det(left[rows] @ right[rows].conj().T).real
 
-    def allows(self, subsets: np.ndarray) -> bool:
-        """Whether every row of sorted item numbers is a possible sample."""
-        return subsets.shape[1] in self.sizes() and not (self.weigh(subsets) == -np.inf).any()
-
     def size_distribution(self) -> np.ndarray:
         """`size_law` up to the largest size."""
         return self.size_law()[: self.sizes()[-1] + 1]

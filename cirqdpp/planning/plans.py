@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import html
 import math
-from typing import TYPE_CHECKING
 
 import cirq
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp._progress import working
 from cirqdpp._types import type_name
 from cirqdpp.core.errors import InputError
@@ -18,17 +16,11 @@ from cirqdpp.laws.base import DPP
 from cirqdpp.planning.design import Design
 from cirqdpp.planning.report import DeviceCost, describe
 
-if TYPE_CHECKING:
-    from cirqdpp.sampling.samples import Samples
-
 _MAX_EXPONENT = 709  # exp() overflows just above it.
 
 
-class Plan:
-    """A circuit, its decoder and its cost, as made by `plan`. Printing it compares alternatives.
-
-    Costs come without building the circuit, and each attribute is computed on first use.
-    """
+class PlannedCircuit:
+    """All of a `Plan` that needs no shots, for the layers below `sampling`."""
 
     def __init__(self, design: Design, device_cost: DeviceCost | None = None) -> None:
         self._design, self._device_cost = design, device_cost
@@ -161,40 +153,6 @@ class Plan:
             raise InputError("bits must be zeros and ones")
         return decoder.items(decoder(table)[0], self._design.problem.model.n)
 
-    def samples(
-        self,
-        results: object,
-        *,
-        validate: bool = True,
-        repair: bool = False,
-        swaps: int = 0,
-        seed: Seed = None,
-    ) -> Samples:
-        """The samples among shots of `circuit` that you ran with your own tools.
-
-        Args:
-            results: what Qiskit or Cirq returned, each in its own bit order: counts with binary or
-                hexadecimal keys, a list of such strings, a `BitArray`, a sampler's result or its
-                `data`, a Qiskit `Result` or a `cirq.Result`. An array of bits is in Cirq's order.
-                Counts are shuffled, as is a result whose shots come sorted.
-            validate: discard shots that the law makes impossible, and check the bit order.
-            repair: turn a broken shot into a nearby valid one; see `sample`.
-            swaps: the steps, for each sample, of a walk that leaves the law invariant.
-            seed: repeats the shuffle, the repair and the swaps.
-
-        Raises:
-            InputError: for results that cannot be this circuit's: another width, probabilities in
-                place of counts, or shots that are valid only with their bits reversed.
-            LimitError: for counts of over 100 million shots, or more than fit in memory.
-        """
-        from cirqdpp.backends.repair import Treatment
-        from cirqdpp.sampling.outside import reading_of, samples_from
-
-        treatment, root = Treatment(validate, repair, swaps), seed_sequence(seed)
-        with working("building the circuit"):
-            reading = reading_of(self._design)
-        return samples_from(results, self.dpp, *reading, treatment, root)
-
     def __repr__(self) -> str:
         return (
             f"<Plan for {self.dpp!r}: method={self.method!r}, loader={self.loader!r}, "
@@ -210,8 +168,8 @@ class Plan:
         return f"<pre>{html.escape(str(self))}</pre>"
 
 
-def design_of(plan: Plan) -> Design:
+def design_of(plan: PlannedCircuit) -> Design:
     """A plan's design, for the other layers."""
-    if not isinstance(plan, Plan):
+    if not isinstance(plan, PlannedCircuit):
         raise InputError(f"expected the result of plan(), not {type_name(plan)}")
     return plan._design

@@ -129,7 +129,10 @@ def _hermitian_settings(given: Mapping[Term, complex], n: int) -> Iterator[Setti
 
 
 def _occupations(products: list[tuple[float, list[int]]], bits: np.ndarray) -> np.ndarray:
-    return sum((value * bits[:, own].all(axis=1) for value, own in products), np.zeros(len(bits)))
+    total = np.zeros(len(bits))
+    for value, own in products:
+        total += value * bits[:, own].all(axis=1)
+    return total
 
 
 def _square(weight: float, energies: np.ndarray, bits: np.ndarray) -> np.ndarray:

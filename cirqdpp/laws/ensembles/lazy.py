@@ -215,13 +215,13 @@ class KernelEnsemble(Model):
     # Methods that need the factor, unless it is truncated.
 
     def kernel_factors(self) -> tuple[np.ndarray, np.ndarray]:
-        if self._k is None and self._is_truncated and (exact := self._exact_chances):
+        if self._k is None and self.is_truncated and (exact := self._exact_chances):
             root = exact.rows.conj().T
             return root, root
         return self.factored.kernel_factors()
 
     def walk_form(self) -> WalkForm | None:
-        if not self._is_truncated:
+        if not self.is_truncated:
             return self.factored.walk_form()
         if self._spectrum is None:
             raise LimitError(
@@ -231,26 +231,19 @@ class KernelEnsemble(Model):
         return self._spectrum
 
     def marginals(self) -> np.ndarray:
-        if not self._is_truncated:
+        if not self.is_truncated:
             return self.factored.marginals()
         return self._chances_for("each marginal").marginals
 
     def inclusion(self, rows: np.ndarray) -> float:
-        if not self._is_truncated:
+        if not self.is_truncated:
             return self.factored.inclusion(rows) if len(rows) <= self.width else 0.0
         return self._chances_for("this probability", len(rows)).inclusion(rows)
-
-    def allows(self, subsets: np.ndarray) -> bool:
-        if not self._is_truncated:
-            return self.factored.allows(subsets)
-        if self._k not in (None, subsets.shape[1]):
-            return False
-        return all(self._kernel.are_independent(rows) for rows in subsets)
 
     def size_law(self) -> np.ndarray:
         if self._k is not None:
             return np.append(np.zeros(self._k), 1.0)
-        if not self._is_truncated:
+        if not self.is_truncated:
             return self.factored.size_distribution()
         return self._chances_for("the mean size").size_law()
 
@@ -258,14 +251,14 @@ class KernelEnsemble(Model):
         return self.size_law()
 
     @property
-    def _is_truncated(self) -> bool:
+    def is_truncated(self) -> bool:
         if self._cut_rank is None:
             _ = self._features
         return bool(self._cut_rank) and self._k != 0
 
     def _chances_for(self, what: str, items: int = 1) -> Chances:
         """The chances, with a warning of the error in `what`, a product over so many items."""
-        chances, error = self._chances
+        chances, error = self.estimated_chances
         with np.errstate(over="ignore"):
             error = np.expm1(items * np.log1p(error))
         if error > SILENT_ERROR:
@@ -278,7 +271,7 @@ class KernelEnsemble(Model):
         return chances
 
     @cached_property
-    def _chances(self) -> tuple[Chances, float]:
+    def estimated_chances(self) -> tuple[Chances, float]:
         """The chances for a kernel whose factor is truncated, and a marginal's relative error."""
         if (self._k is None or self.n <= _EXACT_ITEMS) and self._exact_chances:
             return self._exact_chances, 0.0

@@ -100,3 +100,8 @@ def fit_of(test: str, result: ChiSquare, excess: Excess) -> GoodnessOfFit:
     fit = GoodnessOfFit(result.statistic, result.degrees_of_freedom, pvalue)
     fit.test, fit._excess = test, excess
     return fit
+
+
+def note_marginal_doubt(fit: GoodnessOfFit, doubt: float) -> None:
+    """Let the result's text say by what share the law's marginals may be off."""
+    fit._marginal_doubt = doubt

@@ -14,7 +14,7 @@ from cirqdpp.laws.base import DPP, MAX_ENUMERATED, model_of
 from cirqdpp.laws.items import Sample
 from cirqdpp.sampling.fit.moments import moment_test
 from cirqdpp.sampling.fit.pearson import pearson_test, suits_pearson
-from cirqdpp.sampling.fit.result import PEARSON, GoodnessOfFit, fit_of
+from cirqdpp.sampling.fit.result import PEARSON, GoodnessOfFit, fit_of, note_marginal_doubt
 from cirqdpp.sampling.fit.unlikely import Excess, listed_excess
 from cirqdpp.sampling.fit.weights import is_truncated, marginal_doubt
 
@@ -34,7 +34,7 @@ def judge(law: DPP, table: sp.csr_array) -> GoodnessOfFit:
     else:
         with working("testing the samples"):
             fit = moment_test(law, table, marginals, excess)
-    fit._marginal_doubt = marginal_doubt(model_of(law))
+    note_marginal_doubt(fit, marginal_doubt(model_of(law)))
     if len(marginals):
         errors = np.abs(table.sum(axis=0, dtype=np.int64) / count - marginals)
         worst = int(errors.argmax())

@@ -54,13 +54,17 @@ def weighing_seconds(model: Model, size: float) -> float:
 def is_truncated(model: Model) -> bool:
     """Whether the model's own weights and factor are those of another law than its samples'."""
     model = _undecided(model)
-    return isinstance(model, KernelEnsemble) and model._is_truncated
+    return isinstance(model, KernelEnsemble) and model.is_truncated
 
 
 def marginal_doubt(model: Model) -> float:
     """About how far a marginal may be off, as a multiple of its value; 0 if they are exact."""
     model = _undecided(model)
-    error = model._chances[1] if isinstance(model, KernelEnsemble) and is_truncated(model) else 0.0
+    error = (
+        model.estimated_chances[1]
+        if isinstance(model, KernelEnsemble) and is_truncated(model)
+        else 0.0
+    )
     return error if error > SILENT_ERROR else 0.0
 
 

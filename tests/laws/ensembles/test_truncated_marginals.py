@@ -128,14 +128,6 @@ def test_the_truncated_law_says_how_wrong_its_marginals_are(k):
         law_and_matrix(k, np.ones(N))[0].log_prob(range(6))
 
 
-def test_a_sample_may_have_more_items_than_the_truncated_rank():
-    law, _ = law_and_matrix(None, np.ones(N), np.tile(ref.gaussian(0, N // 2, 8), (2, 1)))
-    many, twins = np.arange(100)[None], np.array([[0, 1, N // 2 + 1]])
-    for model in map(model_of, (law, law.condition([0], [150]))):
-        assert model.allows(many) and not model.allows(twins)
-    assert not model.allows(many + 1) and not model.allows(np.array([[0, 150]]))
-
-
 @pytest.mark.parametrize("k", [5, None])
 def test_a_harmless_truncation_takes_no_eigendecomposition(monkeypatch, k):
     law, L = law_and_matrix(k, np.ones(N), np.random.default_rng(0).uniform(0, 4.5, (N, 2)))
