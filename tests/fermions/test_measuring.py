@@ -202,3 +202,32 @@ def test_bad_input(change, message):
     arguments = {"source": interacting(), "sampler": Quantiles(), "shots": 100} | change
     with pytest.raises(cd.InputError, match=message):
         cd.measure_expectation(operator=HUBBARD, **arguments)
+
+
+PLUS = cirq.Circuit(cirq.H(Q[0]), cirq.measure(Q[0], key="m"))
+BOXED = cirq.CircuitOperation(PLUS.freeze())
+
+
+@pytest.mark.parametrize(
+    ("circuit", "wanted"),
+    [
+        (cirq.Circuit(BOXED), 1),
+        (cirq.Circuit(cirq.CircuitOperation(cirq.FrozenCircuit(BOXED)).with_tags("tag")), 1),
+        (PLUS.with_noise(cirq.phase_flip(0.1)), 0.8),
+        (cirq.Circuit(BOXED, cirq.Z(Q[0])), 0),
+        (cirq.Circuit(BOXED, cirq.X(Q[1]).with_classical_controls("m")), 0),
+    ],
+)
+def test_only_final_measurements_are_ignored(circuit, wanted):
+    sampler = cd.QsimSampler(seed=0)
+    found = cd.measure_expectation(circuit, 1 * cirq.X(Q[0]), sampler=sampler, shots=2000)
+    assert found.value == pytest.approx(wanted, abs=4 * found.error + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("ops", "message"),
+    [([], "no qubits"), (cirq.XPowGate(dimension=3).on(cirq.LineQid(0, 3)), "qudit")],
+)
+def test_modes_must_be_qubits(ops, message):
+    with pytest.raises(cd.InputError, match=message):
+        cd.measure_one_rdm(cirq.Circuit(ops), sampler=cirq.Simulator(), shots=10)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -58,6 +59,8 @@ class Experiment:
         self._line = list(line or sorted(circuit.all_qubits()))
         if unknown := circuit.all_qubits() - set(self._line):
             raise InputError(f"the circuit acts on {min(unknown)}, which is not among qubits")
+        if qudits := [qubit for qubit in self._line if qubit.dimension != 2]:
+            raise InputError(f"each mode needs a qubit, but {qudits[0]} is a qudit")
         self.numbers = {qubit: j for j, qubit in enumerate(self._line)}
         self._circuit = _without_final_measurements(circuit)
         is_given = line is not None or self._state is not None
@@ -95,6 +98,8 @@ class Experiment:
                 "sampler must be a cirq.Sampler, such as QsimSampler() or "
                 f'interop.QiskitSampler("fake_fez"), not {sampler!r}'
             )
+        if settings and not self._line:
+            raise InputError("the circuit has no qubits to measure: name them in qubits")
         repetitions = _shared_out(whole_number(shots, "shots", 1), np.array(weights, float))
         circuits = [self._in_basis(setting.basis) for setting in settings]
         ending = cirq.Moment(cirq.measure(*self._line, key=_KEY) if settings else ())
@@ -146,18 +151,30 @@ class Experiment:
 
 
 def _without_final_measurements(circuit: cirq.AbstractCircuit) -> cirq.Circuit:
-    moments, busy, read = [], set[cirq.Qid](), set[cirq.MeasurementKey]()
-    for moment in reversed(circuit.moments):
-        kept = [
-            op
-            for op in moment
-            if not isinstance(op.gate, cirq.MeasurementGate)
-            or not (busy.isdisjoint(op.qubits) and read.isdisjoint(cirq.measurement_key_objs(op)))
-        ]
-        busy.update(qubit for op in kept for qubit in op.qubits)
-        read.update(key for op in kept for key in cirq.control_keys(op))
-        moments += [cirq.Moment(kept)] if kept or not moment else []
-    return cirq.Circuit(moments[::-1])
+    """The circuit less its last measurements, and the noise that `with_noise` put after them."""
+    moments = [each for moment in circuit for each in _opened(moment)]
+    busy, read, ends = set[cirq.Qid](), set[cirq.MeasurementKey](), dict[cirq.Qid, int]()
+    for i, moment in reversed(list(enumerate(moments))):
+        for op in moment:
+            is_last = busy.isdisjoint(op.qubits) and read.isdisjoint(cirq.measurement_key_objs(op))
+            if is_last and isinstance(op.gate, cirq.MeasurementGate):
+                ends.update(dict.fromkeys(op.qubits, i))
+            elif cirq.VirtualTag() not in op.tags or len(op.qubits) > 1:
+                busy.update(op.qubits)
+            read.update(cirq.control_keys(op))
+    left = []
+    for i, moment in enumerate(moments):
+        kept = [op for op in moment if not any(ends.get(q, i + 1) <= i for q in op.qubits)]
+        left += [cirq.Moment(kept)] if kept or not moment else []
+    return cirq.Circuit(left)
+
+
+def _opened(moment: cirq.Moment) -> Sequence[cirq.Moment]:
+    """The moment, unrolled if it has a subcircuit that measures."""
+    if any(cirq.is_measurement(op) for op in moment if op.gate is None):
+        with contextlib.suppress(UnsupportedError):
+            return cirq.Circuit(flattened(moment)).moments
+    return [moment]
 
 
 def _is_real(step: Step) -> bool:
