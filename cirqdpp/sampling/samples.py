@@ -139,6 +139,7 @@ class Samples(Sequence[Sample]):
         self.passes, self.basis = provenance.passes, provenance.basis
         self._provenance = provenance
         self.repair, self.swaps, self._changed_bits = False, 0, 0
+        self._is_uneven = False  # Whether joined runs differ in their repair or swaps.
         self.discarded, self._items = discarded, items
         self._starts = np.zeros(len(sizes) + 1, np.int64)
         np.add.accumulate(sizes, dtype=np.int64, out=self._starts[1:])
@@ -176,6 +177,8 @@ class Samples(Sequence[Sample]):
         )
         both.repair, both.swaps = self.repair or other.repair, max(self.swaps, other.swaps)
         both._changed_bits = self._changed_bits + other._changed_bits
+        differ = (self.repair, self.swaps) != (other.repair, other.swaps)
+        both._is_uneven = differ or self._is_uneven or other._is_uneven
         return both
 
     def __len__(self) -> int:
@@ -279,4 +282,7 @@ def mending_of(samples: Samples) -> str | None:
     """What repair and swaps did, in words, if either was asked for."""
     steps = ["repair"] if samples.repair else []
     steps += [plural(samples.swaps, "swap")] if samples.swaps else []
-    return f"{' and '.join(steps)} changed {samples.changed:.1%} of the bits" if steps else None
+    if not steps:
+        return None
+    done = " and ".join(steps) + (" (less in some joined runs)" if samples._is_uneven else "")
+    return f"{done} changed {samples.changed:.1%} of the bits"

@@ -122,3 +122,11 @@ def test_refusals_come_before_any_shot(server):
 def test_bad_options(options, message):
     with pytest.raises(cd.CirqDPPError, match=message):
         cd.sample(TREES, **options)
+
+
+def test_a_join_does_not_claim_one_run_s_steps_for_all_samples():
+    plan, note = cd.plan(TREES, method="qr"), "9 swaps (less in some joined runs)"
+    bits = [[0] * len(plan.circuit[-1].qubits)] * 5
+    few, many = (plan.samples(bits, repair=True, swaps=swaps, seed=0) for swaps in (0, 9))
+    assert "9 swaps changed" in repr(many + many)
+    assert all(note in repr(both) for both in (few + many, many + few, few + many + many))
