@@ -101,7 +101,8 @@ def _of_counts(counts: Mapping[Any, Any], width: int, rng: np.random.Generator) 
         )
     distinct = _of_shots(keys, width)
     for key, value in counts.items():
-        if isinstance(value, bool) or not isinstance(value, numbers.Real) or not value >= 0:
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not (is_number and value >= 0):
             raise InputError(f"the count of {key!r} must be a number of shots, not {value!r:.60}")
     if max(times) > MOST_SHOTS or (total := sum(map(int, times))) > MOST_SHOTS:
         raise LimitError(f"the counts add up to more than the limit of {MOST_SHOTS:,} shots")
