@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from cirqdpp.circuits.layout.column_order import shallow_order
 from cirqdpp.circuits.layout.row_order import short_order, total_span
 from cirqdpp.circuits.peeling.blocks import Block, matrix_blocks, paired_blocks
-from cirqdpp.circuits.peeling.spans import QUICK_ORTHOGONALIZATION
+from cirqdpp.circuits.peeling.spans import QUICK_ORTHOGONALIZATION, is_dense
 from cirqdpp.circuits.tape import Tape
 from cirqdpp.linalg.factors import staircase
 from cirqdpp.linalg.span import Span
@@ -61,6 +61,7 @@ class Columns:
         self.shape = span.n, span.r
         self.is_complex: bool = span.matrix.dtype.kind == "c"
         self.used_rows = np.flatnonzero(np.bincount(span.matrix.indices, minlength=span.n))
+        self.entries, self.is_sparse = span.matrix.nnz, not is_dense(span.matrix)
         self._span = span
         self._ordered: dict[Arrangement, OrderedColumns] = {}
 
@@ -128,12 +129,18 @@ class OrthonormalColumns(Columns):
     ) -> None:
         super().__init__(span, compact=compact)
         self._graph_blocks, self._outline = graph_blocks, outline
+        if graph_blocks:
+            self.entries, self.is_sparse = 2 * span.n, True
 
     @cached_property
     def blocks(self) -> list[Block]:
         if self._graph_blocks:
-            return self._graph_blocks()
-        return list(matrix_blocks(self._span, not self._outline, self.matrix_is_cheap))
+            blocks = self._graph_blocks()
+        else:
+            blocks = list(matrix_blocks(self._span, not self._outline, self.matrix_is_cheap))
+        for block in blocks:
+            block.all_rows = len(self.used_rows)
+        return blocks
 
     @cached_property
     def matrix(self) -> sp.csc_array:

@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -21,13 +22,19 @@ from cirqdpp.linalg.factors import standard_form
 from cirqdpp.linalg.fermionic.covariance import block_of
 from cirqdpp.linalg.fermionic.matchgates import Sweeps, paired_sweeps
 from cirqdpp.linalg.fermionic.peeling import DECOUPLED, Pattern, Peeling
+from cirqdpp.linalg.matrices import normalise
 from cirqdpp.linalg.span import Span
 
 _COMPARED_SECONDS = 1  # Two orders of a matrix are both peeled only if that is this quick.
 
 
 class Block(ABC):
-    """Rows that are independent of all others. `folded` asks for the order of a folded circuit."""
+    """Rows that are independent of all others. `folded` asks for the order of a folded circuit.
+
+    `all_rows` counts the rows of the whole law, whose blocks share the time for a search.
+    """
+
+    all_rows = 1
 
     @abstractmethod
     def rows(self, folded: bool = False) -> np.ndarray:
@@ -47,10 +54,24 @@ class Block(ABC):
         """Gates between neighbours that leave the block's law on `rows()`."""
 
 
+class Entries(NamedTuple):
+    """A block as a sparse matrix, for nested peeling. A graph's has a column for every node."""
+
+    rows: np.ndarray
+    span: Span
+    matrix: sp.csr_array
+    is_graph: bool
+
+
 class SlaterBlock(Block):
     """A Slater determinant. If it is `complemented`, the qubits are to hold its holes."""
 
     complemented = False
+
+    @property
+    @abstractmethod
+    def entries(self) -> Entries:
+        """The rows in their given order, which takes no search."""
 
     @abstractmethod
     def peeling(self, folded: bool = False, dry: bool = False) -> Peeling:
@@ -69,11 +90,24 @@ class GraphBlock(SlaterBlock):
     """The spanning trees of a biconnected graph, whose edge e is row rows[e] and joins ends[e]."""
 
     def __init__(
-        self, rows: np.ndarray, ends: np.ndarray, cuts: sp.csc_array, complemented: bool
+        self,
+        rows: np.ndarray,
+        ends: np.ndarray,
+        weights: np.ndarray,
+        cuts: sp.csc_array,
+        complemented: bool,
     ) -> None:
         self._rows, self._ends, self._cuts, self.complemented = rows, ends, cuts, complemented
+        self._weights = weights
         self._orders: dict[bool, np.ndarray] = {}
         self._peelings: dict[bool, Peeling] = {}
+
+    @cached_property
+    def entries(self) -> Entries:
+        places = np.repeat(np.arange(len(self._ends)), 2), self._ends.ravel()
+        incidence = sp.csc_array((np.outer(np.sqrt(self._weights), [1, -1]).ravel(), places))
+        normalise(incidence)
+        return Entries(self._rows, Span(self._cuts, exact=True), incidence.tocsr(), True)
 
     def rows(self, folded: bool = False) -> np.ndarray:
         return self._rows[self._order(folded)]
@@ -115,6 +149,10 @@ class MatrixBlock(SlaterBlock):
     ) -> None:
         self._rows, self._span, self._outline, self._may_factor = rows, span, outline, may_factor
         self._peelings: dict[bytes, Peeling] = {}
+
+    @cached_property
+    def entries(self) -> Entries:
+        return Entries(self._rows, self._span, self._outline.tocsr(), False)
 
     def rows(self, folded: bool = False) -> np.ndarray:
         return self._rows[self._order]

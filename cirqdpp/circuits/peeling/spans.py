@@ -36,11 +36,21 @@ def peeling_of(span: Span, order: np.ndarray, pattern: Pattern | None = None) ->
     with blas_threads_for(0):
         if not is_dense(span.matrix):
             source, least = frontal_peeling(span.by_row[order[::-1]])
-            error = _ROUNDING / max(least, _ROUNDING)
-            if error <= _ACCURATE or span.n * span.r**2 > QUICK_ORTHOGONALIZATION:
-                report_error(error, lambda: "with their rows so scaled, the columns")
+            if is_accurate(least, dense_operations=span.n * span.r**2):
                 return repeeled(source, rule)
         return orthonormal_peeling(span.factors.basis[order], rule)
+
+
+def is_accurate(least: float, dense_operations: float) -> bool:
+    """Whether to keep a sparse peeling of columns with about this least singular value.
+
+    A doubtful one is kept, with its error reported, only if a dense one would be slow.
+    """
+    error = _ROUNDING / max(least, _ROUNDING)
+    if error > _ACCURATE and dense_operations <= QUICK_ORTHOGONALIZATION:
+        return False
+    report_error(error, lambda: "with their rows so scaled, the columns")
+    return True
 
 
 def is_dense(columns: sp.csc_array) -> bool:

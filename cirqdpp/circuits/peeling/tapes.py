@@ -23,16 +23,16 @@ def givens_tape(peeling: Peeling, both_ends: bool = True, holes: bool = False) -
         # Peeling the full modes alone leaves the rest empty, at two thirds of the depth.
         full = Pattern.generic(*middle.shape).full
         top = top.then(dense_peeling(middle, Pattern(full & False, full), dry=not peeling.modes))
-    mirrored = _inverse_sweeps(bottom)
+    mirrored = inverse_sweeps(bottom)
     mirrored[:, 1:3] = n - 1 - mirrored[:, 2:0:-1]
     mirrored[mirrored[:, 0] == t.RBS, 3] *= -1
-    turns = t.join(_inverse_sweeps(top), mirrored) * (1, 1, 1, -1 if holes else 1)
+    turns = t.join(inverse_sweeps(top), mirrored) * (1, 1, 1, -1 if holes else 1)
     left = np.zeros(n - len(top.filled) - len(bottom.filled), bool)
     ones = np.concatenate([top.filled, left, bottom.filled[::-1]]) != holes
     return t.join(t.gates(t.X, np.flatnonzero(ones)), turns)
 
 
-def _inverse_sweeps(peeling: Peeling) -> t.Tape:
+def inverse_sweeps(peeling: Peeling) -> t.Tape:
     """The rotations that undo a peeling's sweeps, the last sweep first."""
     steps, counts = np.arange(len(peeling.widths))[::-1], peeling.widths[::-1] - 1
     if not peeling.modes:
