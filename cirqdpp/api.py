@@ -60,7 +60,7 @@ def plan(
             "adaptive", "deterministic" or "qr". With no backend, or a noisy one, "auto" takes the
             fewest expected two-qubit gates a sample, and may orthogonalize to find out.
         loader: "pyramid", "parallel", "sparse", "ladder" or "folded"; for "qr" also "slater",
-            "peeled" or "peeled_folded"; or "auto" for the fewest two-qubit gates.
+            "peeled", "peeled_folded" or "nested"; or "auto" for the fewest two-qubit gates.
         oracle: for Grover steps, "compact" or the paper's "hamming".
         grover_steps: overrides the steps of method "amplified", and selects that method.
         epsilon: the accuracy of the sketch of method "sketched"; see `estimate_acceptance`.

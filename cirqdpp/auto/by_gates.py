@@ -6,6 +6,7 @@ import contextlib
 import math
 from collections.abc import Callable
 
+from cirqdpp.circuits.loaders.base import Loader
 from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.design import Design, by_size, fewest_gates
 from cirqdpp.planning.dictated import fixed_method, plain_method, requested_loader
@@ -34,7 +35,12 @@ def choose(problem: Problem, target: Target) -> Design:
         return best
     # The basis was chosen for its own columns, and a QR of the paper's may have fewer gates.
     with contextlib.suppress(LimitError):
-        other = cheapest(problem.on_cuts(), best.method, target)
+        cuts = problem.on_cuts()
+        # Peeling gives one circuit for every basis.
+        loaders = [each for each in _loaders(cuts, best.method, target) if not each.peels]
+        if not loaders:
+            return best
+        other = _cheapest_of([Design.of(cuts, best.method, each) for each in loaders], target)
         may_win = other.gates < best.gates and target.log_least_cost(other) < target.log_cost(best)
         if may_win and target.log_cost(other) < target.log_cost(best):
             return other
@@ -74,9 +80,19 @@ def cheapest(problem: Problem, method: Method, target: Target, ceiling: float = 
     Once one can run, the search stops at designs whose two-qubit gates for each error-free shot
     exceed exp(ceiling).
     """
+    designs = [Design.of(problem, method, each) for each in _loaders(problem, method, target)]
+    return _cheapest_of(designs, target, ceiling)
+
+
+def _loaders(problem: Problem, method: Method, target: Target) -> list[Loader]:
     named = requested_loader(problem.request)
     loaders = [named] if named else target.loaders(problem, method)
-    designs = [Design.of(problem, method, loader) for loader in loaders]
+    if target.routes or problem.request.qubits is not None:
+        return [shape for loader in loaders for shape in loader.shapes]
+    return loaders
+
+
+def _cheapest_of(designs: list[Design], target: Target, ceiling: float = math.inf) -> Design:
     if len(designs) == 1:
         _check(designs[0], target)
         return designs[0]

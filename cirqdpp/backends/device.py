@@ -52,6 +52,7 @@ class DeviceBackend(Backend):
         self.own_seed = runner.rng
         self.name = "aer" if runner.backend.name == "aer_simulator" else runner.backend.name
         self.noiseless = runner.is_ideal
+        self.routes = runner.chip is not None
         self._routed: dict[CircuitSpec, Routed] = {}
         self._added: dict[CircuitSpec, int] = {}
         self._packed: dict[tuple[object, ...], Packing] = {}
@@ -78,7 +79,7 @@ class DeviceBackend(Backend):
 
     def loaders(self, problem: Problem, method: Method) -> list[Loader]:
         able = super().loaders(problem, method)
-        lines = [loader for loader in able if loader.on_a_line]
+        lines = [shape for loader in able for shape in loader.shapes if shape.on_a_line]
         return lines if self.shares_chip and self.runner.chip and lines else able
 
     def check(self, design: Design) -> None:
@@ -132,7 +133,8 @@ class DeviceBackend(Backend):
         if is_line or not self.runner.chip or not spec.cost.exact or self.runner.options.layout:
             return design.log_gates
         if spec not in self._added:
-            self._added[spec] = self.runner.least_added_gates(spec.supports(), spec.qubits)
+            links, branches = spec.supports(), design.loader.searches
+            self._added[spec] = self.runner.least_added_gates(links, spec.qubits, branches)
         return math.log(max(design.gates + self._added[spec], LEAST_GATES))
 
     def log_fidelity_bound(self, design: Design) -> float:

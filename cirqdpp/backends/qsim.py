@@ -66,6 +66,8 @@ class QsimBackend(Backend):
         Past a small state vector, the qubits that are live at once matter more than gates.
         """
         loaders = super().loaders(problem, method)
+        if self.noiseless:  # The search for a tree would take longer than its gates save.
+            loaders = [each for each in loaders if not each.searches]
         if self.noiseless and len(problem.columns.used_rows) > _ONE_STATE_ROWS:
             return [each for each in loaders if each.peels and each.on_a_line] or loaders
         return loaders

@@ -139,7 +139,7 @@ def contenders(problem: Problem, method: Method) -> list[Loader]:
         each for each in suitable_loaders(problem, method) if each.can_win(method.columns(problem))
     ]
     if problem.request.qubits is not None:  # On a path, the others pay for swaps.
-        able = [loader for loader in able if loader.on_a_line]
+        able = [shape for loader in able for shape in loader.shapes if shape.on_a_line]
     return sorted(able, key=lambda loader: (not loader.needs_orthonormal, loader.rate))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from cirqdpp._checks import one_of
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.circuits.loaders.base import Loader
-from cirqdpp.core.errors import InputError
+from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP
 from cirqdpp.planning.bases import BY_BLOCK
 from cirqdpp.planning.methods import METHODS
@@ -73,6 +73,11 @@ def fixed_method(problem: Problem) -> Method | None:
         instead = "peeled" if loader.peels else "ladder"
         raise InputError(f'loader="{loader.name}" needs a real matrix: use loader="{instead}"')
     if problem.loader_input.project:
+        if loader is not None and loader.searches and not loader.suits(problem.orthonormal):
+            raise LimitError(
+                f'loader="{loader.name}" is for sparse input, and this has '
+                f'{problem.orthonormal.entries:,} entries: use loader="peeled"'
+            )
         return method
     if problem.orthonormal.is_paired:
         if method is None and loader is None:

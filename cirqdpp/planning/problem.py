@@ -77,7 +77,7 @@ class Problem:
             weights[self.columns.used_rows] = network.weights[self.columns.used_rows]
             flipped = set(self.loader_input.flipped)
             self._blocks = [
-                GraphBlock(edges, ends, cuts, edges[0] in flipped)
+                GraphBlock(edges, ends, weights[edges], cuts, edges[0] in flipped)
                 for edges, ends, cuts in blocks_with_cuts(replace(network, weights=weights))
             ]
         return self._blocks or []

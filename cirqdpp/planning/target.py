@@ -10,7 +10,13 @@ from cirqdpp.planning.problem import Problem
 
 
 class Target:
-    """The base of every backend. By itself it accepts any design, and counts two-qubit gates."""
+    """The base of every backend. By itself it accepts any design, and counts two-qubit gates.
+
+    Attributes:
+        routes: its gates join only some pairs of qubits.
+    """
+
+    routes = False
 
     def screen(self, columns: Columns) -> None:
         """Raise LimitError at once for an input that no design could fit."""

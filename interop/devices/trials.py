@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import rustworkx as rx
 from qiskit import QuantumCircuit
 from qiskit.converters import circuit_to_dag
 from qiskit.transpiler import CouplingMap, Target
@@ -18,6 +19,7 @@ from interop.devices.placement import ErrorMap
 from interop.devices.trajectories import BranchingTrajectories
 
 _LATTICE_DEGREE = 3  # A chip with this many links a qubit is a square lattice, or denser.
+_SEARCHED = 100_000  # The states that a search for an exact layout visits, in some milliseconds.
 
 
 def expected_errors(circuit: QuantumCircuit, target: Target) -> tuple[float, float]:
@@ -55,17 +57,25 @@ def least_errors(gates: int, depth: int, qubits: int, chip: ErrorMap) -> float:
     return float(errors[np.isfinite(errors)].sum())
 
 
-def least_added_gates(links: Sequence[Sequence[int]], qubits: int, chip: ErrorMap) -> int:
+def least_added_gates(
+    links: Sequence[Sequence[int]], qubits: int, chip: ErrorMap, branches: bool
+) -> int:
     """A cautious guess at the two-qubit gates that routing adds to gates on these qubits.
 
-    It is half the swaps of one quick routing, where a swap takes up to three gates. On a lattice
-    it is 0, because a full search there often finds a layout that needs no swap.
+    It is half the swaps of one quick routing, where a swap takes up to three gates, and 0 if a
+    short search finds the links on the chip. On a lattice it is 0 unless the circuit `branches`
+    like a tree, because a full search often lays a strip there with no swap.
     """
     alive = np.isfinite(chip.link[:, :-1])
     labels = connected_components(alive)[1]
     largest = labels == np.bincount(labels).argmax()
     edges = np.argwhere(alive[np.ix_(largest, largest)])
-    if not links or qubits > largest.sum() or len(edges) >= _LATTICE_DEGREE * largest.sum():
+    is_lattice = len(edges) >= _LATTICE_DEGREE * largest.sum()
+    if not links or qubits > largest.sum() or (is_lattice and not branches):
+        return 0
+    if rx.is_subgraph_isomorphic(
+        _graph(edges.tolist()), _graph(links), id_order=False, induced=False, call_limit=_SEARCHED
+    ):
         return 0
     circuit = QuantumCircuit(qubits)
     for link in links:
@@ -74,3 +84,9 @@ def least_added_gates(links: Sequence[Sequence[int]], qubits: int, chip: ErrorMa
         CouplingMap(edges.tolist()), seed=0, max_iterations=2, swap_trials=1, layout_trials=2
     )
     return sabre.run(circuit_to_dag(circuit)).count_ops().get("swap", 0) // 2
+
+
+def _graph(links: Sequence[Sequence[int]]) -> rx.PyGraph:
+    graph = rx.PyGraph(multigraph=False)
+    graph.extend_from_edge_list([(link[0], link[-1]) for link in links])
+    return graph

@@ -80,10 +80,10 @@ class Device(Runner):
 
         return expected_errors(routed.transpiled.circuit, self.target)
 
-    def least_added_gates(self, links: Sequence[Sequence[int]], qubits: int) -> int:
+    def least_added_gates(self, links: Sequence[Sequence[int]], qubits: int, branches: bool) -> int:
         from interop.devices.trials import least_added_gates
 
-        return least_added_gates(links, qubits, self.chip) if self.chip else 0
+        return least_added_gates(links, qubits, self.chip, branches) if self.chip else 0
 
     def least_errors(self, gates: int, depth: int, qubits: int) -> float:
         from interop.devices.trials import least_errors

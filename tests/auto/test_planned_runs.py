@@ -27,7 +27,7 @@ def test_plans_of_trees_and_loader_laws_run_too():
 def test_qsim_runs_the_plans_own_circuit_where_that_is_quick():
     plan = cd.plan(cd.SpanningTrees(nx.karate_club_graph()))
     samples = cd.sample(plan, 2, seed=0)
-    assert samples.backend == "qsim" and samples.loader == plan.loader == "peeled_folded"
+    assert samples.backend == "qsim" and samples.loader == plan.loader == "nested"
 
 
 @pytest.mark.parametrize("backend", ["auto", "gaussian"])

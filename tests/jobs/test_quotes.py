@@ -45,7 +45,7 @@ def test_the_quote_is_near_the_rehearsed_cost(fez, dpp, options, rehearsing, mon
 
 
 def test_one_job_delivers_where_few_shots_are_valid(fez, tmp_path):
-    cd.submit(LADDER, 100, backend=fez, record=tmp_path / "job.json", seed=0)
+    cd.submit(LADDER, 100, backend=fez, loader="peeled", record=tmp_path / "job.json", seed=0)
     samples = cd.fetch(tmp_path / "job.json")
     assert len(samples) == 100 and samples.shots > 2000
 
@@ -86,4 +86,4 @@ def test_circuits_that_cannot_win_are_not_transpiled(monkeypatch):
 
     monkeypatch.setattr(transpiling, "best_layout", counted)
     plan = cd.plan(cd.SpanningTrees(nx.karate_club_graph()), backend="fake_fez")
-    assert (plan.method, plan.loader) == ("qr", "peeled") and set(sizes) == {plan.two_qubit_gates}
+    assert (plan.method, plan.loader) == ("qr", "nested") and set(sizes) == {plan.two_qubit_gates}

@@ -44,7 +44,7 @@ def assert_samples(plan, matrix):
     [
         (method, loader)
         for method, loader in itertools.product(["auto", *METHODS], ["auto", *LOADERS])
-        if loader not in ("slater", "peeled", "peeled_folded") or method in ("auto", "qr")
+        if loader not in ("slater", "peeled", "peeled_folded", "nested") or method in ("auto", "qr")
     ],
 )
 def test_every_method_and_loader_is_routed(method, loader):

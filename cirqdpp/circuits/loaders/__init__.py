@@ -19,4 +19,5 @@ LOADERS: Table[Loader] = Table(
     "slater",
     "peeled",
     "peeled_folded",
+    "nested",
 )

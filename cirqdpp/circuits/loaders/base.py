@@ -25,6 +25,7 @@ class Loader(ABC):
         needs_real: it takes no complex columns.
         needs_orthonormal: it takes only orthonormal columns.
         peels: it works on the columns' independent blocks, and needs no dense basis.
+        searches: counting its gates takes a search, which a noiseless simulator would not repay.
         gives: what its circuit is, for the error when an operator was wanted.
         on_a_line: its gates join only neighbours on one line of qubits.
         not_free_fermion: why the Gaussian simulator cannot run it, if it cannot.
@@ -38,6 +39,7 @@ class Loader(ABC):
     needs_real = False
     needs_orthonormal = False
     peels = False
+    searches = False
     gives = "the operator C(x)"
     not_free_fermion: str | None = None
 
@@ -57,6 +59,11 @@ class Loader(ABC):
     def narrowest(self) -> Loader:
         """The loader with the same law and decoder that needs the fewest qubits at once."""
         return self
+
+    @property
+    def shapes(self) -> tuple[Loader, ...]:
+        """The forms of this loader, of which another may be the shortest once it is routed."""
+        return (self,)
 
     def suits(self, columns: Columns) -> bool:
         return not (

@@ -49,7 +49,7 @@ class Peeled(Loader):
             places[rows] = start + qubits
         return places
 
-    def live_qubits(self, columns: Columns) -> int:
+    def live_qubits(self, columns: Columns) -> int | None:
         widest = max((int(block.cut_ranks().max()) for block in columns.blocks), default=0)
         return (widest + 1) * (2 if self._both_ends else 1)
 

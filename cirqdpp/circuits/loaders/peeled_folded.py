@@ -34,7 +34,7 @@ class PeeledFolded(Peeled):
         return Loader.suits(self, columns)
 
     def live_qubits(self, columns: Columns) -> int:
-        return super().live_qubits(columns) + 4
+        return (super().live_qubits(columns) or 0) + 4
 
     def _qubits(self, block: Block) -> int:
         return len(block.rows()) + (len(block.rows()) % 2 if _folds(block) else 0)
