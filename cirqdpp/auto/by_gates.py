@@ -38,10 +38,11 @@ def choose(problem: Problem, target: Target) -> Design:
         cuts = problem.on_cuts()
         # Peeling gives one circuit for every basis.
         loaders = [each for each in _loaders(cuts, best.method, target) if not each.peels]
-        if not loaders:
+        designs = [Design.of(cuts, best.method, each) for each in loaders]
+        if not (shorter := [design for design in designs if design.gates < best.gates]):
             return best
-        other = _cheapest_of([Design.of(cuts, best.method, each) for each in loaders], target)
-        may_win = other.gates < best.gates and target.log_least_cost(other) < target.log_cost(best)
+        other = _cheapest_of(shorter, target)
+        may_win = target.log_least_cost(other) < target.log_cost(best)
         if may_win and target.log_cost(other) < target.log_cost(best):
             return other
     return best

@@ -62,9 +62,10 @@ def least_added_gates(
 ) -> int:
     """A cautious guess at the two-qubit gates that routing adds to gates on these qubits.
 
-    It is half the swaps of one quick routing, where a swap takes up to three gates, and 0 if a
-    short search finds the links on the chip. On a lattice it is 0 unless the circuit `branches`
-    like a tree, because a full search often lays a strip there with no swap.
+    It is 0 if a short search finds the links on the chip. Otherwise it comes from the swaps of one
+    quick routing, each of which takes up to three gates: all of them if the circuit `branches`
+    like a tree, and half of them for a strip. On a lattice a strip gets 0, because a full search
+    there often finds a layout that needs no swap.
     """
     alive = np.isfinite(chip.link[:, :-1])
     labels = connected_components(alive)[1]
@@ -83,7 +84,8 @@ def least_added_gates(
     sabre = SabreLayout(
         CouplingMap(edges.tolist()), seed=0, max_iterations=2, swap_trials=1, layout_trials=2
     )
-    return sabre.run(circuit_to_dag(circuit)).count_ops().get("swap", 0) // 2
+    swaps = sabre.run(circuit_to_dag(circuit)).count_ops().get("swap", 0)
+    return swaps if branches else swaps // 2
 
 
 def _graph(links: Sequence[Sequence[int]]) -> rx.PyGraph:
