@@ -76,7 +76,7 @@ class SpectralSampler:
         return type(self), (Spectrum(self._vectors, self._log_odds, self._size),)
 
     def __call__(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        chosen = self._choose(count, rng)
+        chosen = self.choose(count, rng)
         sizes = chosen.sum(axis=1)
         items = np.empty(sizes.sum(), np.int32)
         if not compiled(_sample_projections)(self._vectors, self._cumulative, chosen, rng, items):
@@ -89,7 +89,7 @@ class SpectralSampler:
         offsets = np.repeat(np.arange(count) * len(self._vectors), sizes)
         return (np.sort(items + offsets) - offsets).astype(np.int32), sizes
 
-    def _choose(self, count: int, rng: np.random.Generator) -> np.ndarray:
+    def choose(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """A mask of the eigenvectors chosen for each sample."""
         uniform = rng.random((count, len(self._chances)))
         if self._size is None:

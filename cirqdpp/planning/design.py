@@ -68,17 +68,20 @@ class Design:
         """ln of the two-qubit gates, counted as at least `LEAST_GATES`."""
         return math.log(max(self.gates, LEAST_GATES))
 
+    @property
+    def log_sized(self) -> float:
+        """ln of the share of shots with r ones that also have the law's size."""
+        return self.problem.model.log_sized
+
     @cached_property
     def log_acceptance(self) -> float:
         """ln of the exact probability that a noiseless shot yields a sample."""
-        log_sized = self.problem.model.log_sized
-        return self.method.log_acceptance(self.problem, self.spec) + log_sized
+        return self.method.log_acceptance(self.problem, self.spec) + self.log_sized
 
     @cached_property
     def log_expected(self) -> float:
         """An estimate of `log_acceptance`, which factors nothing unless the method does."""
-        log_sized = self.problem.model.log_sized
-        return self.method.log_expected(self.problem, self.spec) + log_sized
+        return self.method.log_expected(self.problem, self.spec) + self.log_sized
 
     @property
     def expected_shots(self) -> float:

@@ -87,7 +87,8 @@ class PlannedCircuit:
     def two_qubit_gates(self) -> int:
         """CNOT and CZ gates after decomposition. An RBS counts 2.
 
-        They include the routing along `qubits`, and not a device's own.
+        They include the routing along `qubits`, and not a device's own. For a mixture, they are
+        those of a component of the mean size.
         """
         return self._design.spec.cost.gates
 
@@ -129,7 +130,8 @@ class PlannedCircuit:
 
     @property
     def circuit(self) -> cirq.Circuit:
-        """The circuit, which ends in one measurement with key "m"."""
+        """The circuit, which ends in one measurement with key "m". A mixture has none."""
+        self._require_one_circuit()
         with working("building the circuit"):
             return self._design.spec.built.circuit.copy()
 
@@ -146,12 +148,20 @@ class PlannedCircuit:
         Raises:
             InputError: if the bits have another shape, or values other than 0 and 1.
         """
+        self._require_one_circuit()
         decoder, table = self._design.decoder, np.asarray(bits)
         if table.ndim != 2 or table.shape[1] != decoder.width:
             raise InputError(f"bits must have shape (shots, {decoder.width}), not {table.shape}")
         if table.dtype != bool and not np.isin(table, (0, 1)).all():
             raise InputError("bits must be zeros and ones")
         return decoder.items(decoder(table)[0], self._design.problem.model.n)
+
+    def _require_one_circuit(self) -> None:
+        if self._design.method.mixes:
+            raise InputError(
+                f'method="{self.method}" has no single circuit, but one for each set of '
+                'eigenvectors that it draws: run it with sample or submit, or use method="auto"'
+            )
 
     def __repr__(self) -> str:
         return (

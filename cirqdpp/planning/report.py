@@ -9,6 +9,7 @@ from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.design import Design, fewest_gates, suitable_loaders
 from cirqdpp.planning.methods import METHODS
 from cirqdpp.planning.methods.base import Method
+from cirqdpp.planning.mixtures.design import MixtureDesign
 
 _METHOD_HEADINGS = "method loader passes qubits gates acceptance shots/sample gates/sample"
 
@@ -44,6 +45,10 @@ def describe(design: Design, device_cost: DeviceCost | None = None) -> str:
         ["acceptance", about + from_log(design.log_quick_acceptance)],
         ["shots a sample", about + from_log(-design.log_quick_acceptance)],
     ]
+    if isinstance(design, MixtureDesign):
+        size, mean = design.spec.shape.size, design.mixture.mean_gates
+        facts.insert(1, ["circuits", f"one for each component; these figures are for size {size}"])
+        facts.append(["mean two-qubit gates", f"{mean:,.1f}"])
     if design.reason:
         facts.insert(1, ["because", design.reason])
     if (guarantee := design.method.guarantee(problem)) is not None:
@@ -87,6 +92,8 @@ def _device_section(cost: DeviceCost) -> str:
 def with_each_loader(design: Design) -> list[Design]:
     """The same method and schedule with each loader that suits the input."""
     problem, method = design.problem, design.method
+    if method.mixes:
+        return [design]
     loaders = suitable_loaders(problem, method)
     return [Design.of(problem, method, loader, design.schedule) for loader in loaders]
 

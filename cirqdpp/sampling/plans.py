@@ -42,6 +42,7 @@ class Plan(PlannedCircuit):
                 place of counts, or shots that are valid only with their bits reversed.
             LimitError: for counts of over 100 million shots, or more than fit in memory.
         """
+        self._require_one_circuit()
         treatment, root = Treatment(validate, repair, swaps), seed_sequence(seed)
         with working("building the circuit"):
             reading = reading_of(self._design)

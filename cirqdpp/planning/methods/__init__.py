@@ -10,5 +10,13 @@ if TYPE_CHECKING:
     from cirqdpp.planning.methods.base import Method
 
 METHODS: Table[Method] = Table(
-    __name__, "rejection", "amplified", "sketched", "adaptive", "deterministic", "phased", "qr"
+    __name__,
+    "rejection",
+    "amplified",
+    "sketched",
+    "adaptive",
+    "deterministic",
+    "phased",
+    "qr",
+    "mixture",
 )

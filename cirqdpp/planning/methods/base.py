@@ -35,6 +35,7 @@ class Method(ABC):
     Attributes:
         factors: it needs a determinant or a QR, and so knows its acceptance at no further cost.
         orthogonalizes: it loads an orthonormal basis in place of the columns.
+        mixes: it runs a circuit for each of many components, and so has no single one.
         needs_feedback: its circuit changes as it runs, so it cannot be exported or submitted.
         is_plain: it makes one pass and no more, which also serves laws that reject nothing.
         tunes_each_loader: its schedule, and so its acceptance, depends on the loader.
@@ -46,6 +47,7 @@ class Method(ABC):
     name: str
     factors = False
     orthogonalizes = False
+    mixes = False
     needs_feedback = False
     is_plain = False
     tunes_each_loader = False
