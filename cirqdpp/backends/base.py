@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeAlias
 
 import cirq
 import numpy as np
@@ -16,7 +19,11 @@ from cirqdpp.circuits.specification import MAX_BUILT_GATES
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.forms import Selection
 from cirqdpp.planning.design import Design, UnfitError
+from cirqdpp.planning.mixtures.design import MixtureDesign
 from cirqdpp.planning.target import Target
+
+# From the numbers of a component's eigenvectors, the shots and a generator, to the measured bits.
+ComponentDraw: TypeAlias = Callable[[np.ndarray, int, np.random.Generator], np.ndarray]
 
 _NEAR_ONE = -0.1  # Under this ln of an estimated acceptance, the exact one is not worth computing.
 
@@ -45,6 +52,10 @@ class Backend(Target, ABC):
     def start(self, design: Design) -> tuple[Draw, Decoder]:
         """A picklable function that draws (shots, measured qubits) bits, and their decoder."""
 
+    def start_components(self, design: MixtureDesign) -> ComponentDraw:
+        """A picklable function that draws the bits of any component of a mixture."""
+        return functools.partial(_component_shots, self, design)
+
     @property
     def job_ids(self) -> tuple[str, ...]:
         return ()
@@ -71,6 +82,8 @@ class Backend(Target, ABC):
 
     def selection(self, design: Design) -> Selection:
         """The shots to keep, and whether only noise can leave a shot with too few ones."""
+        if isinstance(design, MixtureDesign):
+            return design.selection
         selection, log_sized = design.problem.loader_input.selection, design.problem.model.log_sized
         if self.noiseless or not selection.project or design.log_expected - log_sized < _NEAR_ONE:
             return selection
@@ -95,6 +108,16 @@ class Backend(Target, ABC):
             shot_cost if discards else shot_cost._replace(log_survival=0),
             start,
         )
+
+
+def _component_shots(
+    backend: Backend,
+    design: MixtureDesign,
+    component: np.ndarray,
+    shots: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    return backend.start(design.of_component(component))[0](shots, rng)
 
 
 def two_qubit_form(design: Design) -> cirq.Circuit:

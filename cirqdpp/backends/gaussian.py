@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
 
-from cirqdpp.backends.base import Backend
+from cirqdpp.backends.base import Backend, ComponentDraw
 from cirqdpp.backends.postselection import Preselected
 from cirqdpp.backends.shot_source import Draw, ShotCost
 from cirqdpp.circuits.amplification.phases import Phased
@@ -23,6 +24,8 @@ from cirqdpp.classical.peeled import PeeledShots
 from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.methods.base import Method
+from cirqdpp.planning.mixtures.components import Mixture
+from cirqdpp.planning.mixtures.design import MixtureDesign
 from cirqdpp.planning.problem import Problem
 from cirqdpp.simulators.gaussian.running.passes import PassesState, passes_seconds
 
@@ -80,7 +83,7 @@ class GaussianBackend(Backend):
             startup += 1e-9 * n * r * r
         if not design.problem.loader_input.project:
             return ShotCost(4e-10 * n * (2 * r + 2) ** 2 + 1e-7, 3 * n + 1, "threads", startup)
-        kept = math.exp(design.log_expected - design.problem.model.log_sized)
+        kept = math.exp(design.log_expected - design.log_sized)
         sampling = 1e-10 * projection_operations(n, r, columns.is_complex) + 2e-9 * n + 1e-7
         return ShotCost(2e-8 + kept * sampling, 16 + int(4 * n * kept), "threads", startup)
 
@@ -103,6 +106,17 @@ class GaussianBackend(Backend):
         if design.problem.loader_input.project:
             return _NumberFirst(state), decoder
         return GaussianShots(state.covariance()), decoder
+
+    def start_components(self, design: MixtureDesign) -> ComponentDraw:
+        return functools.partial(_component_shots, design.mixture)
+
+
+def _component_shots(
+    mixture: Mixture, component: np.ndarray, shots: int, rng: np.random.Generator
+) -> np.ndarray:
+    if not len(component):
+        return np.zeros((shots, mixture.decoder.width), bool)
+    return SlaterShots(mixture.vectors(component))(shots, rng)
 
 
 def require_free_fermions(design: Design) -> None:

@@ -113,6 +113,11 @@ class Postselector:
         statuses[shots.kept] = batch.statuses
         return replace(batch, statuses=statuses)
 
+    def of_size(self, r: int) -> Postselector:
+        """The same for a mixture's component of r eigenvectors."""
+        repairer = self.repairer and self.repairer.of_size(r)
+        return replace(self, selection=self.selection._replace(r=r), repairer=repairer)
+
     def _classify(self, bits: np.ndarray) -> Batch:
         (r, project, size, certain), n = self.selection, self.model.n
         rows, padded = self.decoder(bits)

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from cirqdpp.backends.base import Backend, two_qubit_form
+from cirqdpp.backends.base import Backend, ComponentDraw, two_qubit_form
+from cirqdpp.backends.qsim_components import component_shots
 from cirqdpp.backends.shot_source import Draw, ShotCost
 from cirqdpp.circuits.decoder import Decoder
 from cirqdpp.circuits.layout.columns import Columns
@@ -18,6 +19,7 @@ from cirqdpp.core.reuse import MAX_QUBITS, plan_reuse
 from cirqdpp.core.steps import Block, Translator
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.methods.base import Method
+from cirqdpp.planning.mixtures.design import MixtureDesign
 from cirqdpp.planning.problem import Problem
 from cirqdpp.simulators.prepared import Program, generator_of, records, refusing_by_name
 from cirqdpp.simulators.qsim.engine import (
@@ -118,6 +120,11 @@ class QsimBackend(Backend):
         final = self._engine.final_state(_gates(program), len(program.numbers), for_shots=True)
         state = StateVector(final)
         return functools.partial(_measured, state, measured), decoder
+
+    def start_components(self, design: MixtureDesign) -> ComponentDraw:
+        if self.noiseless:
+            return functools.partial(component_shots, self._engine, design.mixture)
+        return super().start_components(design)
 
     def _simulated(self, design: Design) -> Design:
         """The design to simulate: without noise, its unrouted and narrowest form.

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cirqdpp._checks import whole_number
-from cirqdpp.classical.forms import Network
+from cirqdpp.classical.forms import NEVER_DRAWN, Network, Spectrum
 from cirqdpp.classical.tree_walk import TreeWalk
 from cirqdpp.classical.volume_walk import VolumeWalk
 from cirqdpp.core.errors import InputError, LimitError
@@ -76,12 +76,25 @@ def repair_seed(root: np.random.SeedSequence) -> int:
 
 @dataclass(frozen=True)
 class Repairer:
-    """Treats the batches of one run. They share a generator, so they must come in order."""
+    """Treats the batches of one run. They share a generator, so they must come in order.
+
+    `sized` repairs in place of `walk`, where a shot must be brought back to one size.
+    """
 
     model: Model
     walk: TreeWalk | VolumeWalk
     treatment: Treatment
     rng: np.random.Generator
+    sized: VolumeWalk | None = None
+
+    def of_size(self, size: int) -> Repairer:
+        """The same, but repair gives this many open items, as a mixture's component does."""
+        form = self.model.walk_form()
+        assert isinstance(form, Spectrum)
+        if form.size is not None:
+            return self
+        finite = np.minimum(form.log_odds, -np.log(NEVER_DRAWN))
+        return replace(self, sized=VolumeWalk(Spectrum(form.vectors, finite, size)))
 
     def __call__(
         self, items: np.ndarray, sizes: np.ndarray, is_broken: np.ndarray
@@ -110,7 +123,7 @@ class Repairer:
         table, places = np.zeros((len(sizes), walk.places), np.int64), np.arange(walk.places)
         table[(places < sizes[:, None]) & ~is_broken[:, None]] = items[~np.repeat(is_broken, sizes)]
         for i in np.flatnonzero(is_broken).tolist():
-            sample = walk.repaired(items[ends[i] - sizes[i] : ends[i]], self.rng)
+            sample = (self.sized or walk).repaired(items[ends[i] - sizes[i] : ends[i]], self.rng)
             table[i, : len(sample)], sizes[i] = sample, len(sample)
         if self.treatment.swaps and walk.places:
             self._swap(table, sizes)
