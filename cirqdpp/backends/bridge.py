@@ -15,11 +15,12 @@ from cirqdpp.core.errors import InputError, JobError
 from interop import DeviceError, QiskitSampler, to_qasm3
 from interop.devices.transpiled import Routed
 from interop.runtime.device import Packing
-from interop.runtime.job_list import JobList, new_record_path, require_unused
+from interop.runtime.job_list import Entry, JobList, new_record_path, require_unused
 from interop.runtime.jobs import Place
 from interop.runtime.retrieval import Retrieval
 from interop.runtime.sampler_record import SamplerRecord
-from interop.runtime.sending import Series
+from interop.runtime.sending import Sender, Series
+from interop.runtime.sweeps import Point, job_specs
 from interop.sampler import runner_of
 
 

@@ -7,11 +7,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import sympy
 
 from cirqdpp.backends.base import Backend
 from cirqdpp.backends.bridge import (
     DeviceError,
     Packing,
+    Point,
     QiskitSampler,
     Routed,
     own_errors,
@@ -25,6 +27,7 @@ from cirqdpp.circuits.specification import KEY, LEAST_GATES, CircuitSpec
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.planning.design import Design, UnfitError
 from cirqdpp.planning.methods.base import Method
+from cirqdpp.planning.mixtures.design import MixtureDesign
 from cirqdpp.planning.problem import Problem
 from cirqdpp.simulators.qsim.engine import state_vector_seconds
 
@@ -54,6 +57,7 @@ class DeviceBackend(Backend):
         self.noiseless = runner.is_ideal
         self.routes = runner.chip is not None
         self._routed: dict[CircuitSpec, Routed] = {}
+        self._shapes: dict[tuple[object, ...], Routed] = {}
         self._added: dict[CircuitSpec, int] = {}
         self._packed: dict[tuple[object, ...], Packing] = {}
         self._earlier_jobs = len(runner.job_ids)
@@ -84,6 +88,11 @@ class DeviceBackend(Backend):
 
     def check(self, design: Design) -> None:
         self._require_width(design.spec.qubits)
+        if design.method.mixes and self.runner.options.fractional:
+            raise InputError(
+                f'method="{design.method.name}" sends its angles as symbols, which fractional '
+                "gates cannot take: leave those off"
+            )
         if design.method.needs_feedback and self.runner.remote:
             raise LimitError(
                 f'method="{design.method.name}" needs a job for each trial: use "phased" or "qr"'
@@ -97,10 +106,24 @@ class DeviceBackend(Backend):
             self.shot_cost(design)  # Only a circuit that can be simulated has one.
 
     def routed(self, design: Design) -> Routed:
+        if design.spec not in self._routed and isinstance(design, MixtureDesign):
+            routed, values = self.point(design)
+            self._routed[design.spec] = self.runner.bound(routed, values) if values else routed
         if design.spec not in self._routed:
             with own_errors():
                 self._routed[design.spec] = self.runner.route(design.spec.built.circuit)
         return self._routed[design.spec]
+
+    def point(self, design: MixtureDesign) -> Point:
+        """The design's component, ready to send. Its shape is transpiled once, with symbols."""
+        spec, shape = design.spec, design.spec.shape
+        names = shape.names
+        if (key := (shape, spec.on)) not in self._shapes:
+            circuit = shape.circuit([sympy.Symbol(name) for name in names], spec.on)
+            with own_errors():
+                self._shapes[key] = self.runner.route(circuit)
+        angles = shape.angles(spec.columns.matrix.toarray()).tolist()
+        return self.runner.point(self._shapes[key], dict(zip(names, angles, strict=True)))
 
     def copies(self, design: Design) -> int:
         return 1 if design.copies == 1 else len(self.packed([design]).places[0])

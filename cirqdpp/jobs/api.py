@@ -16,12 +16,16 @@ from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.backends.repair import Treatment, repair_seed
 from cirqdpp.core.atomic import PathLike
 from cirqdpp.core.errors import InputError, JobError, OutOfShotsError
+from cirqdpp.jobs.mixed import MixedSubmission
+from cirqdpp.jobs.mixed_results import MixedResults
 from cirqdpp.jobs.record import Record, load
 from cirqdpp.jobs.submission import Submission, require_new
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.fermions import as_law
+from cirqdpp.planning.mixtures.design import MixtureDesign
 from cirqdpp.planning.request import Request
 from cirqdpp.sampling.budget import Budget
+from cirqdpp.sampling.filling import SHORTFALL
 from cirqdpp.sampling.plans import Plan
 from cirqdpp.sampling.samples import Samples
 
@@ -57,7 +61,8 @@ def submit(
         count: the number of samples.
         backend: an IBM device's name, "aer", a fake backend's name, or a `QiskitSampler`.
         record: the file to write. An existing one is never overwritten.
-        method: see `plan`, also for `loader`, `passes`, `basis` and `copies`.
+        method: see `plan`, also for `loader`, `passes`, `basis` and `copies`. On a device, "auto"
+            may take "mixture".
         seed: makes a local simulation, the repairs and the swaps repeatable.
         max_shots: the most shots to spend.
         validate: whether `fetch` discards impossible shots.
@@ -83,9 +88,17 @@ def submit(
     with working("planning"):
         request = Request(method, loader, passes=passes, basis=basis, copies=copies)
         _, design, root = prepare(subject, request, device, budget, seed)
-        run = Submission(design, device, budget, treatment, repair_seed(root), record)
-    run.announce(run.first)
-    run.send(run.first, np.random.default_rng(root))
+        run: Submission | MixedSubmission
+        if isinstance(design, MixtureDesign):
+            run = MixedSubmission(design, device, budget, treatment, root, record)
+        else:
+            run = Submission(design, device, budget, treatment, repair_seed(root), record)
+    if isinstance(run, Submission):
+        run.announce(run.first)
+        run.send(run.first, np.random.default_rng(root))
+    elif job := run.next_job():
+        run.announce(job, job.total)
+        run.send(job)
     if device.runner.service is None:
         with working("waiting for the job"):
             run.collect()
@@ -142,9 +155,14 @@ def fetch(
 def _samples(
     kept: Record, treatment: Treatment, jobs: Retrieval, timeout: float | None
 ) -> Samples | list[Samples]:
-    (tallies, tally), places, record = kept.reader(treatment), kept.places, kept.job_list.path
+    record, note = kept.job_list.path, f". {SHORTFALL}" if kept.is_mixture else ""
     with own_errors(), working("waiting for the job"):
-        failures = jobs.collect(kept.job_list.jobs, lambda _: places, timeout, tally)
+        if kept.is_mixture:
+            results = MixedResults(kept, treatment)
+            tallies, failures = results.tallies, results.collect(jobs, timeout)
+        else:
+            tallies, tally = kept.reader(treatment)
+            failures = jobs.collect(kept.job_list.jobs, kept.places_of, timeout, tally)
     samples, found = tallies.samples(), f"{tallies.found:,} of {tallies.wanted:,} samples"
     missing = tallies.found < tallies.wanted
     if missing and failures:
@@ -154,7 +172,7 @@ def _samples(
         raise JobError(message, samples, kept.job_list.job_ids)
     if missing:
         message = f"the {tallies.spent:,} shots of {record} gave {found}: submit again for the rest"
-        raise OutOfShotsError(message, samples, kept.job_list.job_ids)
+        raise OutOfShotsError(message + note, samples, kept.job_list.job_ids)
     return samples
 
 

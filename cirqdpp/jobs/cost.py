@@ -97,7 +97,8 @@ class RunCost:
 
 def device_cost_of(design: Design, device: DeviceBackend) -> DeviceCost:
     """A design's cost with one copy, and with the copies asked for or else those of "auto"."""
-    many = "auto" if design.copies == 1 and not device.runner.options.layout else design.copies
+    has_room = not (device.runner.options.layout or design.method.mixes)
+    many = "auto" if design.copies == 1 and has_room else design.copies
     shares = [ValidShare(design, device, Treatment())]
     costs = [
         RunCost([replace(design, copies=each)], device, Treatment(), shares) for each in (1, many)

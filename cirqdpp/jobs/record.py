@@ -15,7 +15,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from cirqdpp._checks import whole_number
-from cirqdpp.backends.bridge import JobList, Place, SamplerRecord
+from cirqdpp.backends.bridge import Entry, JobList, Place, SamplerRecord
 from cirqdpp.backends.device import register_names
 from cirqdpp.backends.postselection import Postselector
 from cirqdpp.backends.repair import Treatment
@@ -26,6 +26,7 @@ from cirqdpp.jobs.stored_laws import Json, law_from
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.forms import Selection
 from cirqdpp.laws.model import Model
+from cirqdpp.planning.mixtures.components import Draws
 from cirqdpp.sampling.run import Tallies
 from cirqdpp.sampling.samples import Tally
 
@@ -36,7 +37,10 @@ _ALWAYS_ACCEPTING = ("qr", "deterministic")
 
 @dataclass
 class Part:
-    """One law of a run: what ran, how to read its bits, and the circuit that has each copy."""
+    """One law of a run: what ran, how to read its bits, and the circuit that has each copy.
+
+    A mixture also has the `draws` of its components.
+    """
 
     dpp: DPP
     law: dict[str, Json]
@@ -44,6 +48,7 @@ class Part:
     decoder: Decoder
     selection: Selection
     circuits: list[int]
+    draws: Draws | None = None
 
     def postselector(self, treatment: Treatment, seed: int) -> Postselector:
         return Postselector(
@@ -57,12 +62,14 @@ class Part:
         )
 
     def fields(self) -> dict[str, Json]:
-        reading = {
+        reading: dict[str, Json] = {
             "law": self.law,
             "decoder": asdict(self.decoder),
             "selection": self.selection._asdict(),
             "circuits": self.circuits,
         }
+        if self.draws:
+            reading["mixture"] = {"sizes": self.draws.sizes, "order": self.draws.order.tolist()}
         return {**self.provenance._asdict(), **reading, "checksum": _checksum(reading)}
 
 
@@ -85,6 +92,17 @@ class Record:
         copies = [(i, part.decoder.width) for part in self.parts for i in part.circuits]
         names = register_names(len(copies))
         return [Place(i, name, width) for (i, width), name in zip(copies, names, strict=True)]
+
+    @property
+    def is_mixture(self) -> bool:
+        return self.parts[0].draws is not None
+
+    def places_of(self, job: Entry) -> list[Place]:
+        """Where a job has its bits. Those of a mixture list their own circuits."""
+        if not self.is_mixture:
+            return self.places
+        (_, name, width, _), points = self.places[0], job.points or []
+        return [Place(i, name, width, k) for i, own in enumerate(points) for k in range(len(own))]
 
     def reader(self, treatment: Treatment) -> tuple[Tallies, Callable[[np.ndarray], None]]:
         """Empty tallies, and a function that adds the samples of each job's bits, in turn."""
@@ -140,7 +158,7 @@ def load(path: str | os.PathLike[str]) -> Record | SamplerRecord:
 
 def _checksum(fields: dict[str, Json]) -> int:
     parts = [fields[name] for name in ("law", "decoder", "selection")]
-    parts += [fields["circuits"]] if "circuits" in fields else []
+    parts += [fields[name] for name in ("circuits", "mixture") if name in fields]
     return zlib.crc32(json.dumps(parts, sort_keys=True).encode())
 
 
@@ -181,10 +199,22 @@ def _record(path: str | os.PathLike[str], fields: dict[str, Json]) -> Record:
     circuits = {place.circuit for place in record.places}
     if not circuits or circuits != set(range(len(circuits))):
         raise ValueError("its circuits are not numbered from 0")
+    if draws := record.parts[0].draws:
+        _check_mixture(record, draws)
     for job in record.job_list.jobs:
         if job.bits is not None:
-            job.load(sum(place.width for place in record.places))
+            job.load(sum(place.width for place in record.places_of(job)))
     return record
+
+
+def _check_mixture(record: Record, draws: Draws) -> None:
+    known = range(len(draws.sizes))
+    if record.is_batch or len(draws.order) != record.count or set(draws.order) != set(known):
+        raise ValueError("its mixture does not give each sample a component")
+    for job in record.job_list.jobs:
+        listed = [i for each in job.points or [] for i in each]
+        if not (listed and all(type(i) is int and i in known for i in listed)):
+            raise ValueError("a job does not list components of its mixture")
 
 
 def part_from(fields: dict[str, Json]) -> Part:
@@ -199,9 +229,9 @@ def part_from(fields: dict[str, Json]) -> Part:
     # Before version 4, only the method tells whether every noiseless shot has r ones.
     certain = {"certain": True} if provenance.method in _ALWAYS_ACCEPTING else {}
     selection = fields["selection"] | certain
-    return Part(
-        dpp, fields["law"], provenance, decoder, Selection(**selection), fields.get("circuits", [0])
-    )
+    circuits, mixed = fields.get("circuits", [0]), fields.get("mixture")
+    draws = Draws(mixed["sizes"], np.array(mixed["order"], np.int64)) if mixed else None
+    return Part(dpp, fields["law"], provenance, decoder, Selection(**selection), circuits, draws)
 
 
 def _decoder(fields: dict[str, Json], model: Model) -> Decoder:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cirqdpp.backends.bridge import new_record_path
+from cirqdpp.backends.bridge import JobList, new_record_path
 from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.backends.repair import Treatment
 from cirqdpp.core.atomic import PathLike
@@ -40,22 +41,31 @@ def sample_in_jobs(
         classify(bits)
         report(tallies.found, tallies.wanted)
 
+    with (
+        telling_how_to_fetch(job_list),
+        running(tallies, progress, lambda: job_list.job_ids) as report,
+    ):
+        while shots := run.series.affordable(shots):
+            run.send(shots, rng)
+            run.collect(tally)
+            if not tallies.spent:
+                raise JobError(f"{device.name} returned no shots. {job_list.how_to_fetch}")
+            copies = (len(part.circuits) for part in record.parts)
+            shots = max(map(_shots_missing, tallies.each, copies))
+    return tallies
+
+
+@contextlib.contextmanager
+def telling_how_to_fetch(job_list: JobList) -> Iterator[None]:
+    """Point to the record, if the shots run out or the run is interrupted."""
     try:
-        with running(tallies, progress, lambda: job_list.job_ids) as report:
-            while shots := run.series.affordable(shots):
-                run.send(shots, rng)
-                run.collect(tally)
-                if not tallies.spent:
-                    raise JobError(f"{device.name} returned no shots. {job_list.how_to_fetch}")
-                copies = (len(part.circuits) for part in record.parts)
-                shots = max(map(_shots_missing, tallies.each, copies))
+        yield
     except OutOfShotsError as error:
         error.args = (f"{error}. {job_list.how_to_fetch}",) if job_list.exists else error.args
         raise
     except KeyboardInterrupt as error:
         error.add_note(f"The jobs were not cancelled. {job_list.how_to_fetch}")
         raise
-    return tallies
 
 
 def _shots_missing(tally: Tally, copies: int) -> int:

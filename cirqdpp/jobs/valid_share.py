@@ -70,11 +70,7 @@ class ValidShare:
             return Share(1.0)
         if self._device.noiseless:
             return Share(min(math.exp(self._design.log_quick_acceptance), 1.0))
-        if (
-            self._repair
-            and self._selection.certain
-            and self._design.problem.model.log_sized > CERTAIN
-        ):
+        if self._repair and self._selection.certain and self._design.log_sized > CERTAIN:
             return Share(1.0)
         runner = self._device.runner
         is_own_simulator = not (runner.remote or self._device.routed(self._design).rehearsal)
@@ -137,7 +133,7 @@ class ValidShare:
         if not project:  # A shot has about r / 2 ones, and may have up to r of the same parity.
             up, down, both = _flips(n, r // 2, chance)
             return max(both[((up - down) % 2 == 0) & (r // 2 + up - down <= r)].sum(), TINY)
-        log_sized = design.problem.model.log_sized
+        log_sized = design.log_sized
         full = min(math.exp(design.log_quick_acceptance - log_sized), 1.0)
         share = saved = 0.0
         for ones, weight in ((r, full), (max(r - 2, 0), 1 - full)):
@@ -163,6 +159,8 @@ class ValidShare:
         columns = self._design.spec.columns
         n, r = len(columns.used_rows), self._selection.r
         if not (self._validate and self._selection.project and 0 < r < n):
+            return 1.0
+        if self._design.method.mixes:  # Its shots are tested against the whole law.
             return 1.0
         basis = np.linalg.qr(dense(self._design.problem.loader_input.span.matrix))[0]
         return min(max(standard_form(basis, DECOUPLED).nnz - r, 0) / (r * (n - r)), 1.0)

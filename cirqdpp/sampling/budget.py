@@ -120,10 +120,23 @@ class Budget:
         if rate < 1:  # Round sizes divide evenly among twirls.
             step = 32 if shots <= 4096 else 10 ** (len(str(shots)) - 2)
             shots = step * math.ceil(shots / step)
+        stop = self.paid_stop(acceptance, wanted, 2 * shots, meter, is_bound, copies)
+        return min(shots, stop), stop
+
+    def paid_stop(
+        self,
+        acceptance: Acceptance,
+        wanted: int,
+        ample: int,
+        meter: Meter,
+        is_bound: bool,
+        copies: int = 1,
+    ) -> int:
+        """The most shots for all jobs of a run that needs `wanted`: its budget, or else `ample`."""
         given = [] if self.max_shots is None else [self.max_shots]
         if self.max_seconds is not None:
             given.append(meter.shots_within(self.max_seconds))
-        stop = min(given or [2 * shots, meter.shots_within(UNASKED_SECONDS), _UNASKED_SHOTS])
+        stop = min(given or [ample, meter.shots_within(UNASKED_SECONDS), _UNASKED_SHOTS])
         if not given and wanted > stop:
             raise acceptance.refusal(
                 f"needs {'at least' if is_bound else 'about'} {wanted:.2g} shots, or "
@@ -136,7 +149,7 @@ class Budget:
             raise acceptance.refusal(
                 f"is unlikely to accept any of the {stop:,} shots of its budget"
             )
-        return min(shots, stop), stop
+        return stop
 
     def require_a_good_shot(self, log_rate: float, shots: int, repair: bool) -> None:
         """Refuse a run that expects no error-free sample, or warn if it has a budget or `repair`.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from interop.devices.transpiled import Routed
 from interop.runtime.dispatch import submit
 from interop.runtime.jobs import Place, job_table
 from interop.runtime.runner import Runner
+from interop.runtime.sweeps import LEAST_BOUND_VALUE, Point
 
 
 class Packing(NamedTuple):
@@ -53,6 +54,13 @@ class Device(Runner):
             return packing
         wholes = packed(sources, regions, named, self.target)
         return packing._replace(circuits=[self.ready(whole) for whole in wholes])
+
+    def point(self, routed: Routed, angles: Mapping[str, float]) -> Point:
+        """A circuit with these angles for its symbols. Only IBM's service takes them in a table."""
+        given = (angles[each.name] for each in routed.transpiled.circuit.parameters)
+        if not (row := [angle if abs(angle) >= LEAST_BOUND_VALUE else 0.0 for angle in given]):
+            return Point(routed)
+        return Point(self.bound(routed, row)) if self.service is None else Point(routed, row)
 
     def draw(self, packing: Packing, shots: int, rng: np.random.Generator) -> np.ndarray:
         """The first source's bits from one job, which no record knows of and which may be short.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from http import HTTPStatus
 from typing import TYPE_CHECKING
@@ -43,7 +44,7 @@ def submit(
         return _submit_to_ibm(runner, circuits, shots, rng, str(tag), max_seconds)
     if not runner.other_vendor:
         own = np.random.default_rng(rng.integers(2**62))
-        return LocalJob(lambda: [_simulate(runner, each, shots, own) for each in circuits])
+        return LocalJob(lambda: _simulate_all(runner, circuits, shots, own))
     sent = [each.transpiled.circuit for each in circuits]
     try:
         return runner.backend.run(
@@ -52,6 +53,20 @@ def submit(
     except Exception as error:
         message = f"{runner.name} did not confirm the job: {without_secrets(error)}"
         raise JobError(message) from None
+
+
+def _simulate_all(
+    runner: Runner, circuits: Sequence[Routed], shots: int, rng: np.random.Generator
+) -> list[Bits]:
+    """The bits of each circuit. One that is listed several times is simulated only once."""
+    entries, found = defaultdict(list), dict[int, Bits]()
+    for i, routed in enumerate(circuits):
+        entries[id(routed)].append(i)
+    for same in entries.values():
+        bits = _simulate(runner, circuits[same[0]], shots * len(same), rng)
+        for k, i in enumerate(same):
+            found[i] = {name: table[k :: len(same)] for name, table in bits.items()}
+    return [found[i] for i in range(len(circuits))]
 
 
 def _simulate(runner: Runner, routed: Routed, shots: int, rng: np.random.Generator) -> Bits:

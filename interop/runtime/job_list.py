@@ -39,7 +39,8 @@ class Entry:
         settled: the service has listed every copy, and all the duplicates are over.
         seconds: what was billed, if the service has said. So is `resource_units`.
         usage_pending: the service was asked what it billed, and has yet to say.
-        points: in a sampler's record, the results that each of the job's circuits adds shots to.
+        points: in a sampler's record, the results that each of the job's circuits adds shots to,
+            and in a mixture's the components.
     """
 
     id: str | None

@@ -74,6 +74,10 @@ class Sender(Retrieval):
             if runner.remote:
                 _LOG.warning("submitted job %s: %d shots", job_id, shots)
 
+    def require_seconds(self, seconds: float) -> str:
+        """Refuse a time that the quota cannot cover, and return any sentence on resource units."""
+        return require_quota(self._runner.service, seconds)
+
     def _recover(self, entry: Entry, error: JobError) -> None:
         """Look for the job by its tag. Even a refusal may follow a try that went through."""
         with contextlib.suppress(JobError):
@@ -107,7 +111,7 @@ class Series(Sender):
 
     def require_quota(self, shots: int) -> str:
         """Refuse shots that the quota cannot cover, and return any sentence on resource units."""
-        return require_quota(self._runner.service, self._meter.seconds(shots))
+        return self.require_seconds(self._meter.seconds(shots))
 
     def affordable(self, shots: int) -> int:
         """As many of these shots as the budget still allows."""

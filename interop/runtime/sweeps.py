@@ -21,7 +21,7 @@ from interop.runtime.runner import Runner
 
 _T = TypeVar("_T")
 _PROBES = 5  # Points at which a circuit's gates are counted, to compare with its symbolic form.
-_LEAST_BOUND_VALUE = 1e-14  # Qiskit binds a smaller value without the factor before it.
+LEAST_BOUND_VALUE = 1e-14  # Qiskit binds a smaller value without the factor before it.
 _MAX_REPEATS = 16  # How often a job may list its circuits on average, to even out their shots.
 
 
@@ -81,7 +81,7 @@ def _with_symbols(
     except (ExportError, DeviceError, TypeError):  # Each point then tells what is wrong with it.
         return None
     sizes = np.abs(rows)
-    if not np.isfinite(sizes).all() or ((sizes > 0) & (sizes < _LEAST_BOUND_VALUE)).any():
+    if not np.isfinite(sizes).all() or ((sizes > 0) & (sizes < LEAST_BOUND_VALUE)).any():
         return None
     if not names:
         return [Point(routed)] * len(rows)
