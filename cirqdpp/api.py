@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -59,6 +58,8 @@ def plan(
         method: "phased"; "rejection", "amplified" or "sketched" (the paper's Algorithms 1 to 3);
             "adaptive", "deterministic" or "qr". With no backend, or a noisy one, "auto" takes the
             fewest expected two-qubit gates a sample, and may orthogonalize to find out.
+            "mixture" draws eigenvectors of a k-DPP, an L-ensemble or a Hermitian kernel, and runs
+            the circuit of their span. It has no single circuit, so a plan takes it only by name.
         loader: "pyramid", "parallel", "sparse", "ladder" or "folded"; for "qr" also "slater",
             "peeled", "peeled_folded" or "nested"; or "auto" for the fewest two-qubit gates.
         oracle: for Grover steps, "compact" or the paper's "hamming".
@@ -85,7 +86,7 @@ def plan(
         LimitError: if the method is hopeless, or the backend cannot run it.
     """
     from cirqdpp.auto.by_gates import choose
-    from cirqdpp.auto.policy import select
+    from cirqdpp.auto.policy import named_mixture, select, with_copies
     from cirqdpp.backends.catalogue import backend_for
     from cirqdpp.backends.device import DeviceBackend
     from cirqdpp.circuits.api import checked_qubits
@@ -104,10 +105,10 @@ def plan(
     with working("planning"), explaining():
         problem = problem_for(as_law(dpp), request, seed_sequence(seed).spawn(1)[0])
         if backend is None:
-            return Plan(replace(choose(problem, Target()), copies=copies))
+            return Plan(with_copies(named_mixture(problem) or choose(problem, Target()), copies))
         budget = Budget(problem.model, _PLANNED_COUNT)
         chosen, design = select(problem, backend_for(backend, budget.count), budget)
-        design = replace(design, copies=copies)
+        design = with_copies(design, copies)
         if isinstance(chosen, DeviceBackend) and chosen.runner.is_device:
             return Plan(design, device_cost_of(design, chosen))
         chosen.copies(design)  # Refuses copies where there is no room for them.
@@ -146,7 +147,8 @@ def sample(
         count: the number of samples.
         method: see `plan`, also for `loader`, `copies` and the arguments from `oracle` to `basis`.
             On a noiseless simulator, "auto" takes the quickest method that does not orthogonalize,
-            and "qr" only if those are hopeless, far slower, or beyond `max_shots`.
+            and "qr" only if those are hopeless, far slower, or beyond `max_shots`. On a device
+            it may take "mixture".
         backend: "qsim", "gaussian", "classical", "aer", a fake or IBM device's name, or any
             `cirq.Sampler`. "auto" runs a circuit: on qsim while that is quick, else "gaussian".
         seed: repeats the samples for the same arguments, version and machine type, on any number
@@ -201,8 +203,11 @@ def sample(
     from cirqdpp.auto.slow_warning import SlowWarning
     from cirqdpp.backends.catalogue import backend_for
     from cirqdpp.backends.device import DeviceBackend
+    from cirqdpp.jobs.mixed import mix_in_jobs
     from cirqdpp.jobs.remote import sample_in_jobs
+    from cirqdpp.planning.mixtures.design import MixtureDesign
     from cirqdpp.sampling.feedback import feedback_loop_for
+    from cirqdpp.sampling.mixed import mix_locally
     from cirqdpp.simulators.prepared import executor_of
 
     executor = executor_of(backend) if executor is None else executor
@@ -214,6 +219,10 @@ def sample(
     with preparing(progress):
         chosen, design, root = prepare(subject, request, given, budget, seed)
     warning.before_running(chosen, design, budget.count)
+    if isinstance(design, MixtureDesign):
+        if isinstance(chosen, DeviceBackend) and budget.count:
+            return mix_in_jobs(design, chosen, budget, treatment, record, root, progress)
+        return mix_locally(design, chosen, budget, treatment, root, executor, progress)
     rng, walk_seed = np.random.default_rng(root), repair_seed(root)
     if isinstance(chosen, DeviceBackend) and (chosen.is_metered or recorded) and budget.count:
         tallies = sample_in_jobs(

@@ -42,7 +42,8 @@ def sample_batch(
     On a Qiskit backend the laws share one job, side by side on the chip where they fit. They then
     share one budget and one record too, for which `fetch` returns the same list. Every circuit of
     a job runs the same number of shots, which is what `max_shots` limits. On any other backend each
-    law runs in turn, with a seed of its own and `max_shots` to itself.
+    law runs in turn, with a seed of its own and `max_shots` to itself. Only there may the method
+    be "mixture".
 
     Args:
         dpps: laws, `GaussianState`s or plans.
@@ -126,7 +127,12 @@ def _in_one_job(
     with preparing(progress):
         for i, subject in enumerate(subjects):
             with _at_law(i):
-                designs.append(prepare(subject, request, device, budget, rng)[1])
+                designs.append(prepare(subject, request, device, budget, rng, may_mix=False)[1])
+                if designs[-1].method.mixes:
+                    raise InputError(
+                        'method="mixture" fills a job with its own components, so it cannot share '
+                        "one with other laws: call sample or submit for each"
+                    )
     if len({design.copies for design in designs}) > 1:
         raise InputError("the plans of a batch must have the same copies")
     record = options["record"]

@@ -58,6 +58,10 @@ def assert_follows(samples, law):
 @pytest.mark.parametrize("name", LAWS)
 def test_each_method(name, method):
     dpp, law = LAWS[name]
+    if method == "mixture" and not re.search("ensemble|k-DPP|kernel|thermal hopping", name):
+        with pytest.raises(cd.InputError, match="no eigenvectors to choose among"):
+            cd.plan(dpp, method=method)
+        return
     if name in OWN_LAWS and method not in ("auto", "rejection", *["qr"] * (name in PAIRED)):
         with pytest.raises(cd.InputError, match="nothing to amplify"):
             cd.plan(dpp, method=method)

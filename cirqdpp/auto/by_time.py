@@ -28,6 +28,7 @@ class Demand(Protocol):
 
     count: int
     max_shots: int | None
+    max_seconds: float | None
 
     def surely_fits(self, acceptance: Acceptance, shot_cost: ShotCost) -> bool: ...
 

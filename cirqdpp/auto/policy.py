@@ -6,7 +6,7 @@
 2. Method: one that the request or the law dictates stands (`planning/dictated.py`). On a noiseless
    simulator it is the quickest that does not orthogonalize, with "qr" as the fallback
    (`by_time.py`). Anywhere else it has the fewest expected two-qubit gates a sample
-   (`by_gates.py`).
+   (`by_gates.py`). On a device, `sample` and `submit` may take a mixture instead (`mixing.py`).
 3. Loader: the one with the fewest gates that the backend can run (`by_gates.py`). A plan keeps its
    own, unless "auto" folded it and it goes to the Gaussian simulator, which cannot run that.
 
@@ -24,13 +24,20 @@ import numpy as np
 from cirqdpp._checks import Seed, seed_sequence
 from cirqdpp.auto.by_gates import cheapest, choose
 from cirqdpp.auto.by_time import QUICK_SECONDS, Demand, without_orthogonalizing
+from cirqdpp.auto.mixing import cheaper_mixture
 from cirqdpp.backends.base import Backend
 from cirqdpp.backends.gaussian import GaussianBackend
 from cirqdpp.backends.qsim import QsimBackend
 from cirqdpp.core.errors import InputError, LimitError
 from cirqdpp.laws.base import DPP
 from cirqdpp.planning.design import Design, explaining
-from cirqdpp.planning.dictated import fixed_method, orthogonalizing_method, problem_for
+from cirqdpp.planning.dictated import (
+    fixed_method,
+    orthogonalizing_method,
+    problem_for,
+    requested_method,
+)
+from cirqdpp.planning.mixtures.design import mixture_design
 from cirqdpp.planning.plans import PlannedCircuit, design_of
 from cirqdpp.planning.problem import Problem
 from cirqdpp.planning.request import Request
@@ -46,23 +53,40 @@ def prepare(
     backend: Backend | None,
     demand: Demand,
     seed: Seed,
+    may_mix: bool = True,
 ) -> tuple[Backend, Design, np.random.SeedSequence]:
     """Choose the backend and the design, and return them with the seed of the shots.
 
-    With no seed, a sampler's own seed is used.
+    With no seed, a sampler's own seed is used. `may_mix` lets "auto" take a mixture.
     """
     root = seed_sequence(backend.own_seed if seed is None and backend else seed)
     sketch_seed = root.spawn(1)[0]
     if not isinstance(subject, PlannedCircuit):
         problem = problem_for(subject, request, sketch_seed, shortcut=True)
+        if may_mix and backend and (mixed := cheaper_mixture(problem, backend, demand)):
+            return backend, mixed, root
         chosen, design = select(problem, backend, demand)
-        return chosen, replace(design, copies=request.copies), root
+        return chosen, with_copies(design, request.copies), root
     if request != Request(copies=request.copies):
         raise InputError("a plan has fixed its method and loader: give those options to plan()")
     design = design_of(subject)
     if request.copies != 1:
-        design = replace(design, copies=request.copies)
+        design = with_copies(design, request.copies)
     return *_select_for_plan(design, backend, demand), root
+
+
+def with_copies(design: Design, copies: int | str) -> Design:
+    if design.method.mixes and copies != 1:
+        raise InputError(
+            f'method="{design.method.name}" runs one component a shot, so it takes no copies'
+        )
+    return replace(design, copies=copies)
+
+
+def named_mixture(problem: Problem) -> Design | None:
+    """The design of the mixture, if the request names that method."""
+    method = requested_method(problem.request)
+    return mixture_design(problem) if method and method.mixes else None
 
 
 def _select_for_plan(
@@ -89,6 +113,8 @@ def select(problem: Problem, backend: Backend | None, demand: Demand) -> tuple[B
 
     An open method is chosen by time on a noiseless simulator, and by gates anywhere else.
     """
+    if mixed := named_mixture(problem):
+        return _select_for_plan(mixed, backend, demand)
     backends = _candidates(problem, backend, demand.count)
     if fixed_method(problem) is not None or not backends[0].noiseless:
         return _first_runnable(backends, lambda backend: choose(problem, backend), demand)

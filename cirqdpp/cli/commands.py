@@ -172,9 +172,13 @@ def _print_states(states: dict[str, str]) -> None:
 
 def _submit(args: Namespace, dpp: cd.DPP, backend: str | cirq.Sampler) -> str:
     from cirqdpp.backends.bridge import new_record_path
+    from cirqdpp.planning.request import Request
 
     record = args.record or new_record_path()
-    chosen = cd.plan(dpp, backend=backend, **_options(args, _CIRCUIT_OPTIONS))
+    options = _options(args, _CIRCUIT_OPTIONS)
+    # With nothing named, the choice is left to `submit`, which may take a mixture.
+    is_open = Request(**{name: options[name] for name in options if name != "seed"}) == Request()
+    chosen = dpp if is_open else cd.plan(dpp, backend=backend, **options)
     ids = cd.submit(
         chosen, args.count, record=record, seed=args.seed, **_run_options(args, backend)
     )

@@ -44,6 +44,7 @@ def assert_samples(plan, matrix):
     [
         (method, loader)
         for method, loader in itertools.product(["auto", *METHODS], ["auto", *LOADERS])
+        if method != "mixture"  # It has no single circuit.
         if loader not in ("slater", "peeled", "peeled_folded", "nested") or method in ("auto", "qr")
     ],
 )
