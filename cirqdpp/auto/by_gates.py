@@ -28,8 +28,26 @@ def auto_methods(problem: Problem) -> list[Method]:
     return sorted(entered, key=lambda method: method.auto_order or 0)
 
 
+class _WithoutSearch(Target):
+    def loaders(self, problem: Problem, method: Method) -> list[Loader]:
+        return [each for each in super().loaders(problem, method) if not each.searches]
+
+
 def choose(problem: Problem, target: Target) -> Design:
-    """The requested design, with the fewest expected gates a sample wherever the choice is open."""
+    """The requested design, with the fewest expected gates a sample wherever the choice is open.
+
+    A circuit for no backend may be handed to any sampler, `GaussianSimulator` among them. So there
+    a free-fermion circuit gives way to a nested one only if that is named.
+    """
+    best = _choose_basis(problem, target)
+    if type(target) is Target and best.loader.searches and problem.request.loader == "auto":
+        usual = _choose_basis(problem, _WithoutSearch())
+        if not (usual.schedule.grover_steps or usual.loader.not_free_fermion):
+            return usual
+    return best
+
+
+def _choose_basis(problem: Problem, target: Target) -> Design:
     best = _choose_method(problem, target)
     if not (best.method.orthogonalizes and problem.chose_basis):
         return best

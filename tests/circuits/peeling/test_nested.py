@@ -81,11 +81,20 @@ def network(nodes, chords):
 def test_a_cycle_takes_a_cnot_an_edge_and_a_line_saves_at_its_ends():
     assert cd.plan(cd.SpanningTrees(nx.cycle_graph(30)), loader="nested").two_qubit_gates < 30
     dpp, line = cd.SpanningTrees(nx.ladder_graph(6)), cirq.LineQubit.range(16)
-    plan = cd.plan(dpp, qubits=line)
+    plan = cd.plan(dpp, loader="nested", qubits=line)
     assert plan.two_qubit_gates < cd.plan(dpp, loader="peeled").two_qubit_gates
     assert all(
         abs(op.qubits[0].x - op.qubits[-1].x) < 2 for op in plan.circuit[:-1].all_operations()
     )
+
+
+@pytest.mark.parametrize("qubits", [None, cirq.LineQubit.range(16)])
+@pytest.mark.parametrize("graph", [nx.diamond_graph(), nx.ladder_graph(6)])
+def test_auto_keeps_a_circuit_that_the_gaussian_simulator_runs(graph, qubits):
+    plan = cd.plan(cd.SpanningTrees(graph), qubits=qubits)
+    bits = cd.GaussianSimulator(seed=0).run(plan.circuit, repetitions=40).measurements["m"]
+    trees = plan.samples(bits).to_networkx()
+    assert trees and all(map(nx.is_tree, trees))
 
 
 def test_a_large_network_is_counted_with_no_arithmetic(no_factorisation):
