@@ -20,6 +20,7 @@ from interop.devices.trajectories import BranchingTrajectories
 from interop.errors import DeviceError
 
 _QUICK_SECONDS = 2  # An ideal circuit that Aer's state vector does within this is left to it.
+_QUICK_AMONG_MANY = 0.01  # The same for one of a job's hundreds of circuits.
 
 
 class Rehearsal:
@@ -30,10 +31,17 @@ class Rehearsal:
 
     def __init__(self, circuit: QuantumCircuit, noisy: Target | None) -> None:
         self._circuit, self._noisy = circuit, noisy
+        self._quick_seconds = _QUICK_SECONDS
 
     def of(self, circuit: QuantumCircuit) -> Rehearsal:
         """Another circuit under the same noise."""
         return Rehearsal(circuit, self._noisy)
+
+    def among_many(self) -> Rehearsal:
+        """The same circuit as one of many, whose times on Aer would add up."""
+        rehearsal = self.of(self._circuit)
+        rehearsal._quick_seconds = _QUICK_AMONG_MANY
+        return rehearsal
 
     def seconds(self, shots: int) -> float:
         """Roughly how long the shots take. Raises DeviceError if no simulator can run them."""
@@ -65,7 +73,7 @@ class Rehearsal:
             width = len({qubit for op in self._circuit.data for qubit in op.qubits})
             if 16 * 2**width < free:
                 whole = state_vector_seconds(self._circuit, width)
-            if whole < _QUICK_SECONDS:
+            if whole < self._quick_seconds:
                 return None, whole
         choices = [part.quickest(shots, free) for part in self._parts]
         seconds = sum(each for _, each in choices)

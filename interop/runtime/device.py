@@ -60,7 +60,10 @@ class Device(Runner):
         given = (angles[each.name] for each in routed.transpiled.circuit.parameters)
         if not (row := [angle if abs(angle) >= LEAST_BOUND_VALUE else 0.0 for angle in given]):
             return Point(routed)
-        return Point(self.bound(routed, row)) if self.service is None else Point(routed, row)
+        if self.service is not None:
+            return Point(routed, row)
+        bound = self.bound(routed, row)
+        return Point(bound._replace(rehearsal=bound.rehearsal and bound.rehearsal.among_many()))
 
     def draw(self, packing: Packing, shots: int, rng: np.random.Generator) -> np.ndarray:
         """The first source's bits from one job, which no record knows of and which may be short.
