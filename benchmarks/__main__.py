@@ -22,6 +22,7 @@ SUITES = [
     "export",
     "gates",
     "peeling",
+    "mixtures",
     "rotations",
     "hardware",
     "rehearsal",

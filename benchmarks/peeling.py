@@ -15,6 +15,8 @@ from benchmarks.harness import heading, matrix, measure, row
 from cirqdpp.circuits.layout import edge_order
 from cirqdpp.laws.base import model_of
 
+LOADERS = ("peeled", "peeled_folded", "nested")
+
 
 def power_grid(buses):
     """A planar network with 1.35 lines a bus: a shortest tree, and other short lines."""
@@ -89,12 +91,21 @@ def main():
     }
     laws = {name: cd.SpanningTrees(graph) for name, graph in graphs.items()}
     laws["dense 32 x 8"] = cd.ProjectionDPP(matrix(32, 8))
-    heading("CNOTs (depth)", "OpenFermion", "ffsim", "peeled", "Bound on its line", "peeled_folded")
+    peers = "OpenFermion", "ffsim"
+    heading("CNOTs (depth)", *peers, "peeled", "Bound on its line", "peeled_folded", "nested")
     for name, dpp in laws.items():
         Q = model_of(dpp).span.factors.basis
-        line, folded = (cd.plan(dpp, loader=loader) for loader in ("peeled", "peeled_folded"))
+        line, *others = (cd.plan(dpp, loader=loader) for loader in LOADERS)
         bound = f"{line.two_qubit_gates // 2:,}"
-        row(name, openfermion_cost(Q), ffsim_cost(Q), cost(line), bound, cost(folded))
+        row(name, openfermion_cost(Q), ffsim_cost(Q), cost(line), bound, *map(cost, others))
+    print()
+    heading("CNOTs (depth)", *LOADERS, "Seconds to plan nested")
+    for buses in (400, 4000):
+        dpp = cd.SpanningTrees(power_grid(buses))
+        costs = [cost(cd.plan(dpp, loader=loader)) for loader in LOADERS[:2]]
+        start = time.perf_counter()
+        costs.append(cost(cd.plan(dpp, loader="nested")))
+        row(f"power grid, {len(dpp.labels):,} lines", *costs, f"{time.perf_counter() - start:.1f}")
     print()
     heading(
         "Rotations, half-filled chain", "OpenFermion", "Exact", "1e-6", "1e-4", "1e-2", "Seconds"
