@@ -36,11 +36,12 @@ class _WithoutSearch(Target):
 def choose(problem: Problem, target: Target) -> Design:
     """The requested design, with the fewest expected gates a sample wherever the choice is open.
 
-    A circuit for no backend may be handed to any sampler, `GaussianSimulator` among them. So there
-    a free-fermion circuit gives way to a nested one only if that is named.
+    The manual promises that `GaussianSimulator` runs a circuit on a line, which `qubits=` asks for.
+    So there a free-fermion circuit gives way to a nested one only if that is named.
     """
-    best = _choose_basis(problem, target)
-    if type(target) is Target and best.loader.searches and problem.request.loader == "auto":
+    best, request = _choose_basis(problem, target), problem.request
+    on_a_path = type(target) is Target and request.qubits is not None
+    if on_a_path and best.loader.searches and request.loader == "auto":
         usual = _choose_basis(problem, _WithoutSearch())
         if not (usual.schedule.grover_steps or usual.loader.not_free_fermion):
             return usual

@@ -94,13 +94,18 @@ def _select_for_plan(
 ) -> tuple[Backend, Design]:
     """Choose the backend for a plan, and another loader if "auto" chose one that it cannot run."""
     may_unfold = design.problem.request.loader == "auto" and design.loader.not_free_fermion
+    may_narrow = may_unfold and design.loader.searches and backend is not None
 
     def design_on(backend: Backend) -> Design:
         backend.screen(design.spec.columns)
-        if may_unfold and backend.free_fermions_only:
-            return replace(cheapest(design.problem, design.method, backend), copies=design.copies)
-        backend.check(design)
-        return design
+        if not (may_unfold and backend.free_fermions_only):
+            try:
+                backend.check(design)
+                return design
+            except LimitError:
+                if not may_narrow:  # A tree of merges can need more live qubits than a line.
+                    raise
+        return replace(cheapest(design.problem, design.method, backend), copies=design.copies)
 
     backends = _candidates(design.problem, backend, demand.count)
     if may_unfold:  # The plan's own circuit comes first, if qsim is quick on it.

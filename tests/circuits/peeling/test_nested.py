@@ -88,10 +88,9 @@ def test_a_cycle_takes_a_cnot_an_edge_and_a_line_saves_at_its_ends():
     )
 
 
-@pytest.mark.parametrize("qubits", [None, cirq.LineQubit.range(16)])
 @pytest.mark.parametrize("graph", [nx.diamond_graph(), nx.ladder_graph(6)])
-def test_auto_keeps_a_circuit_that_the_gaussian_simulator_runs(graph, qubits):
-    plan = cd.plan(cd.SpanningTrees(graph), qubits=qubits)
+def test_on_a_path_auto_keeps_a_circuit_that_the_gaussian_simulator_runs(graph):
+    plan = cd.plan(cd.SpanningTrees(graph), qubits=cirq.LineQubit.range(16))
     bits = cd.GaussianSimulator(seed=0).run(plan.circuit, repetitions=40).measurements["m"]
     trees = plan.samples(bits).to_networkx()
     assert trees and all(map(nx.is_tree, trees))
