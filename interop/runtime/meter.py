@@ -60,8 +60,8 @@ class Meter(NamedTuple):
         if self.whole_seconds and seconds > _JOB_OVERHEAD_SECONDS + 1:
             seconds = math.floor(seconds)
         each = self.each * _TIME_MARGIN
-        jobs = max(math.ceil(seconds / each / self.job_limit), 1)
-        return max(int((seconds - jobs * _JOB_OVERHEAD_SECONDS) / each), 0)
+        full, rest = divmod(max(seconds, 0), _JOB_OVERHEAD_SECONDS + self.job_limit * each)
+        return int(full) * self.job_limit + max(int((rest - _JOB_OVERHEAD_SECONDS) / each), 0)
 
     def time_limit(self, shots: int, budget: float) -> int:
         """A job's `max_execution_time`: within the budget, but never below the estimate."""
