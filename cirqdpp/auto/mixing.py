@@ -14,19 +14,21 @@ from cirqdpp.core.errors import LimitError
 from cirqdpp.planning.design import Design
 from cirqdpp.planning.mixtures.components import is_mixture
 from cirqdpp.planning.mixtures.design import MixtureDesign, mixture_design
-from cirqdpp.planning.mixtures.listing import needed_shots
+from cirqdpp.planning.mixtures.listing import listing_for, needed_shots
 from cirqdpp.planning.problem import Problem
 from cirqdpp.planning.request import Request
 from cirqdpp.planning.target import Target
 
 _CLEARLY_FEWER = 2 / 3
+_SHORT_SECONDS = 150  # Half of what a run may take without a budget.
 
 
 def cheaper_mixture(problem: Problem, device: Backend | None, demand: Demand) -> Design | None:
     """The mixture, if it takes clearly fewer gates a sample and no option stands against it.
 
-    Every component needs spare shots of its own. So under a budget, the mixture must also need no
-    more shots than one circuit would.
+    Every component needs spare shots of its own. So under a budget, or near the limits of a run
+    without one, the mixture must also need no more shots than one circuit would. It must fit in
+    one job too.
     """
     if not (isinstance(device, DeviceBackend) and device.runner.is_device):
         return None
@@ -45,18 +47,26 @@ def cheaper_mixture(problem: Problem, device: Backend | None, demand: Demand) ->
         gates = single.gates * math.exp(-single.log_quick_acceptance)
         if mixed.mixture.mean_gates >= _CLEARLY_FEWER * gates:
             return None
-        if (demand.max_shots, demand.max_seconds, options.max_seconds) == (None, None, None):
+        if not demand.count:
+            return mixed
+        shots, entries = _job_size(mixed, device, demand.count)
+        is_free = (demand.max_shots, demand.max_seconds, options.max_seconds) == (None, None, None)
+        is_short = shots * device.routed(mixed).shot_seconds < _SHORT_SECONDS
+        is_one_job = entries <= device.runner.max_circuits
+        if is_free and is_short and is_one_job:
             return mixed
         single = choose(problem, device)
     except LimitError:
         return mixed
-    fits = _shots(mixed, device, demand.count) * _valid_share(single, device) <= demand.count
-    return mixed if fits else None
+    return mixed if is_one_job and shots * _valid_share(single, device) <= demand.count else None
 
 
-def _shots(design: MixtureDesign, device: DeviceBackend, count: int) -> int:
-    wanted = np.bincount(design.mixture.draw(count, np.random.default_rng(0))[1].order)
-    return int(needed_shots(wanted, np.full(len(wanted), _valid_share(design, device))).sum())
+def _job_size(design: MixtureDesign, device: DeviceBackend, count: int) -> tuple[int, int]:
+    """Roughly the shots that the components need, and the entries of their job."""
+    sizes, order = design.mixture.draw(count, np.random.default_rng(0))[1]
+    rates = np.full(len(sizes), _valid_share(design, device))
+    shots = int(needed_shots(np.bincount(order), rates).sum())
+    return shots, int(listing_for(order, rates, 4 * shots).times.sum())
 
 
 def _valid_share(design: Design, device: DeviceBackend) -> float:

@@ -20,7 +20,7 @@ from interop.runtime.jobs import Place
 from interop.runtime.retrieval import Retrieval
 from interop.runtime.sampler_record import SamplerRecord
 from interop.runtime.sending import Sender, Series
-from interop.runtime.sweeps import Point, job_specs
+from interop.runtime.sweeps import JobSpec, Point, job_specs
 from interop.sampler import runner_of
 
 

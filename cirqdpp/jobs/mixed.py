@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from cirqdpp._checks import from_log, plural
-from cirqdpp.backends.bridge import Point, Sender, job_specs, new_record_path, own_errors
+from cirqdpp.backends.bridge import JobSpec, Point, Sender, job_specs, new_record_path, own_errors
 from cirqdpp.backends.device import DeviceBackend
 from cirqdpp.backends.repair import Treatment, repair_seed
 from cirqdpp.core.atomic import PathLike
@@ -95,7 +95,13 @@ class MixedSubmission:
             left = min(left, self._meter.shots_within(self._sender.seconds_left))
         if left <= 0 or not len(waiting := filling.waiting):
             return None
-        return listing_for(waiting, filling.rates(self._rates), left)
+        job = listing_for(waiting, filling.rates(self._rates), left)
+        # A limit on the circuits of a job splits it, and each part has its own overhead.
+        while (time := self._sender.seconds_left) < math.inf and self._seconds(job) > time:
+            if job.total == 1:
+                return None
+            job = listing_for(waiting, filling.rates(self._rates), job.total * 3 // 4)
+        return job
 
     @property
     def _sent(self) -> int:
@@ -103,16 +109,18 @@ class MixedSubmission:
 
     def announce(self, first: Listing, stop: int) -> None:
         """Show the cost of a paid run, once it is known that the quota covers it."""
-        device, seconds, designs = self._device, self._meter.seconds, self._by_size.values()
+        device, designs = self._device, self._by_size.values()
         if not device.runner.remote:
             return
+        seconds = self._seconds(first)
+        most = seconds + self._meter.seconds(stop - first.total)
         with own_errors():
-            units = self._sender.require_seconds(seconds(first.total))
+            units = self._sender.require_seconds(seconds)
         gates = max(device.routed(each).transpiled.two_qubit_gates for each in designs)
         share = min(self._shares.values())
         _LOG.warning(
-            f"{device.name}: shot budget {stop:,} (about {seconds(stop):,.0f} seconds), submitting "
-            f"{first.total:,} shots (about {seconds(first.total):,.0f} seconds) of a mixture of "
+            f"{device.name}: shot budget {stop:,} (about {most:,.0f} seconds), submitting "
+            f"{first.total:,} shots (about {seconds:,.0f} seconds) of a mixture of "
             f"{plural(int(np.count_nonzero(first.times)), 'component')} with up to {gates:,} "
             f"two-qubit gates; an estimated share of "
             f"{from_log(min(map(device.log_fidelity, designs)))} will run free of error, and "
@@ -120,8 +128,12 @@ class MixedSubmission:
             f"The record is {self.job_list.path}"
         )
 
-    def send(self, job: Listing) -> None:
-        """Send one job, or as few as the service's limits on a job allow."""
+    def _seconds(self, job: Listing) -> float:
+        meter = self._device.runner.meter
+        return sum(meter(spec.circuits).seconds(spec.shots) for spec in self._specs(job))
+
+    def _specs(self, job: Listing) -> list[JobSpec]:
+        """One job, or as few as the service's limits allow, with components for their points."""
         listed = sorted(
             np.repeat(np.arange(len(job.times)), job.times).tolist(),
             key=lambda i: len(self._components[i]),  # Neighbours of one shape share a table.
@@ -130,11 +142,18 @@ class MixedSubmission:
             if i not in self._points:
                 self._points[i] = self._device.point(self._design.of_component(self._components[i]))
         points = [self._points[i] for i in listed]
+        with own_errors():
+            specs = job_specs(self._device.runner, points, [job.shots] * len(points))
+        return [
+            spec._replace(points=[[listed[i] for i in each] for each in spec.points])
+            for spec in specs
+        ]
+
+    def send(self, job: Listing) -> None:
         try:
             with own_errors():
-                for spec in job_specs(self._device.runner, points, [job.shots] * len(points)):
-                    numbers = [[listed[i] for i in each] for each in spec.points]
-                    self._sender.send(spec.circuits, spec.shots, self._rng, numbers)
+                for spec in self._specs(job):
+                    self._sender.send(spec.circuits, spec.shots, self._rng, spec.points)
         except JobError as error:
             raise self._failure(str(error)) from None
 

@@ -1,12 +1,14 @@
 """A mixture on a device: one job, one record, and one transpilation for each shape."""
 
 import json
+import re
 from pathlib import Path
 
 import cirq
 import numpy as np
 import pytest
 import reference as ref
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from stand_in import the_record
@@ -99,3 +101,38 @@ def test_a_batch_in_one_job_takes_no_mixture():
     with pytest.raises(cd.InputError, match="cannot share"):
         cd.sample_batch([KDPP, KDPP], method="mixture", backend="aer")
     assert cd.sample_batch([KDPP], backend="fake_guadalupe", seed=0)[0].method != "mixture"
+
+
+class SmallJobs(GenericBackendV2):
+    """Another vendor's device, whose jobs hold two circuits of up to 50 shots."""
+
+    max_circuits, max_shots = 2, 50
+
+    def __init__(self):
+        super().__init__(8, seed=0, noise_info=False)
+        self.sent = []
+
+    def run(self, circuits, **options):
+        self.sent.append(options["shots"] * (len(circuits) if isinstance(circuits, list) else 1))
+        return super().run(circuits, **options)
+
+
+@pytest.mark.filterwarnings("ignore:.*no QubitProperties")
+def test_the_quote_and_the_budget_count_every_part_of_a_split_job(tmp_path, caplog):
+    dpp, device = cd.LEnsemble(Z), SmallJobs()
+    options = {"method": "mixture", "backend": interop.QiskitSampler(device), "seed": 0}
+    cd.submit(dpp, 20, record=tmp_path / "job.json", **options)
+    shots, seconds = re.search(r"submitting (\d+) shots \(about (\d+) ", caplog.text).groups()
+    assert int(shots) == sum(device.sent) and int(seconds) == 2 * len(device.sent) > 4
+    assert len(cd.fetch(tmp_path / "job.json")) == 20
+    device.sent.clear()
+    cd.submit(dpp, 20, record=tmp_path / "short.json", max_seconds=5, **options)
+    assert 0 < 2 * len(device.sent) <= 5
+
+
+@pytest.mark.filterwarnings("ignore:.*no QubitProperties")
+def test_auto_takes_no_mixture_that_one_job_cannot_hold(tmp_path):
+    device, path = SmallJobs(), tmp_path / "job.json"
+    device.max_shots = None
+    ids = cd.submit(KDPP, 50, backend=interop.QiskitSampler(device), record=path, seed=0)
+    assert len(ids) == 1 and cd.fetch(path).method != "mixture"
