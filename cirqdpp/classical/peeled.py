@@ -44,7 +44,10 @@ def _run(
     """Fill each row of `bits` with a shot, by undoing the sweeps from last to first.
 
     A row is measured once no later gate touches it. Only the orbitals on the live rows are kept,
-    with row i in slot i mod the width.
+    with row i in slot i mod the width. The row is full with a chance of its squared norm. A
+    Householder reflection of the orbitals then leaves only the last one with weight on it. If the
+    row is full that orbital is dropped, and otherwise it loses the row and is normalised again. So
+    a row costs about width^2 operations, however many rows there are.
     """
     width = np.diff(starts).max()
     orbitals, normal = np.zeros((width, width), phases.dtype), np.zeros(width, phases.dtype)

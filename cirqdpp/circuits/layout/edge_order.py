@@ -1,7 +1,12 @@
 """Ordering the edges of a graph so that few modes are entangled across each cut of the line.
 
-The rank of a set of edges is the number that a union-find pass joins, so no matrix is needed. The
-search is deterministic, and its work is bounded whatever the size of the graph.
+Peeling the spanning trees' Slater determinant takes one rotation for each unit of
+
+    sum over cuts of  rank(edges before) + rank(edges after) - rank(all edges).
+
+This rank is that of the graphic matroid: the size of a spanning forest, which a union-find pass
+counts with no matrix. It does not depend on the weights, and the dual matroid of the cycles gives
+the same sum. The search is deterministic, and its work is bounded whatever the size of the graph.
 """
 
 from __future__ import annotations
@@ -43,7 +48,13 @@ def cut_ranks(ends: np.ndarray) -> np.ndarray:
 def edge_order(ends: np.ndarray, folded: bool) -> np.ndarray:
     """An order of a connected graph's edges with a small sum of cut ranks.
 
-    `folded` counts the matchgates of the folded circuit, whose qubits hold two edges each.
+    Breadth-first and greedy sweeps of the nodes give the starting orders. Simulated annealing then
+    moves and reverses short runs of edges. A large graph is annealed in windows, which shift by
+    half their width from round to round.
+
+    `folded` counts the matchgates of the folded circuit, whose qubits hold two edges each. Only
+    every second cut then lies between qubits, and a rank of chi there takes ceil(chi / 2) on each
+    line. A small charge on every cut's rank breaks the ties.
     """
     return _edge_order(ends.astype(np.int64).tobytes(), folded)
 
@@ -120,7 +131,12 @@ def _annealed(
     moves: int,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """The order with the edges between each two cuts rearranged among themselves."""
+    """The order with the edges between each two cuts rearranged among themselves.
+
+    That changes no cut rank outside their window, so the windows are independent. Within one, the
+    edges before and after it matter only through the nodes that they connect. They are contracted
+    once, and a move then costs time in the window's size alone.
+    """
     ends, order = ends[order], order.copy()
     before, above = _forest(ends, cuts)
     after, below = (part[::-1] for part in _forest(ends[::-1], len(ends) - cuts[::-1]))

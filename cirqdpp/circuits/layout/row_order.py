@@ -38,7 +38,16 @@ def quick_span(columns: sp.csc_array) -> int:
 
 
 def short_order(columns: sp.csc_array, shift: int) -> np.ndarray:
-    """The rows in an order that is no worse than the given one. shift=1 puts two on a qubit."""
+    """The rows in an order that is no worse than the given one. shift=1 puts two on a qubit.
+
+    It lowers the sum over the columns of their last row's qubit less their first row's. That is a
+    linear arrangement problem on a hypergraph, and is solved by heuristics:
+
+    1. Reverse Cuthill-McKee on the bipartite graph of rows and columns gives one start.
+    2. That order and some random ones are smoothed: each row moves to the mean of its columns'
+       centres, and the rows are ranked again. This approaches the order of the Fiedler vector.
+    3. The best starts are sifted: each row in turn slides to its best place nearby.
+    """
     n, r = columns.shape
     given = np.arange(n)
     has_no_gaps = total_span(columns, given) == columns.nnz - r

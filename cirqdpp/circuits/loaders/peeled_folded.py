@@ -1,4 +1,11 @@
-"""The peeled circuit on two lines of n / 2 qubits, for real columns: about half the gates."""
+"""The peeled circuit on two lines of n / 2 qubits, for real columns: about half the gates.
+
+`folded_sweeps` writes the product of the orthonormal columns' loaders as V F V^*, where V is made
+of matchgates and F is a Pauli string. By the argument of `folded.py`, the squares of that
+operator's Pauli coefficients are the projection law, and Bell pairs sample them. V^* on line A
+equals the complex conjugate of V on line B, so the two run side by side. With chi for the cut
+ranks, that is about sum chi + n CNOTs, at a depth of about n / 2.
+"""
 
 from __future__ import annotations
 

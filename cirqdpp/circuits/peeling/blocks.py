@@ -217,7 +217,8 @@ class PairedBlock(Block):
 def matrix_blocks(span: Span, may_factor: bool, may_search: bool) -> Iterator[MatrixBlock]:
     """The blocks that the zeros of a matrix show, on its non-zero rows.
 
-    With `may_search`, a dense one is also searched for blocks that its basis hides.
+    With `may_search`, a dense one is also searched for blocks that its basis hides. The span has a
+    basis that is the identity on r of its rows, and that basis is block diagonal if any is.
     """
     for rows, columns in column_blocks(span.matrix):
         if not len(columns):

@@ -1,4 +1,4 @@
-"""The gates of nested peeling, and the rotation that takes one CNOT. See docs/peeling.md."""
+"""The gates of nested peeling, and the rotation that takes one CNOT."""
 
 from __future__ import annotations
 

@@ -29,8 +29,11 @@ _PROBED_CUTS = 7
 def peeling_of(span: Span, order: np.ndarray, pattern: Pattern | None = None) -> Peeling:
     """The shortest peeling of these rows. A graph knows its `pattern`, and decides no rank.
 
-    Sparse columns are peeled as they are. If they prove too ill-conditioned for that, they are
-    factored with care where that is quick, and otherwise the error is reported.
+    Sparse columns go through a frontal QR factorisation from the last row up, and are then peeled
+    again from the first row down. The first pass also estimates their least singular value s, and
+    the span is off by about 4 eps / s. If that exceeds 1e-11, as widely spread weights can make it,
+    the dense factorisation of `Span` is used where it is quick, and otherwise the error is
+    reported.
     """
     rule = DECOUPLED if pattern is None else pattern
     with blas_threads_for(0):

@@ -14,7 +14,9 @@ from cirqdpp.linalg.fermionic.peeling import Pattern, Peeling, dense_peeling, ha
 def givens_tape(peeling: Peeling, both_ends: bool = True, holes: bool = False) -> t.Tape:
     """Gates that prepare the Slater determinant or, with `holes`, that with every bit flipped.
 
-    From both ends the circuit is half as deep, and from one it needs half as many qubits at once.
+    They are X on the full rows, and then the sweeps undone from last to first. Flipping both qubits
+    of a Givens rotation or a phase gate negates its angle, which is all that `holes` needs. From
+    both ends the circuit is half as deep, and from one it needs half as many qubits at once.
     """
     n = len(peeling.widths)
     top, bottom = peeling, peeling.first(0)
@@ -72,7 +74,12 @@ def paired_tape(sweeps: Sweeps) -> t.Tape:
 
 
 def marked_product(sweeps: Sweeps) -> t.Tape:
-    """The product of the marked Majorana operators, up to a phase."""
+    """The product of the marked Majorana operators, up to a phase.
+
+    With g_2j = Z...Z X_j and g_2j+1 = Z...Z Y_j, qubit j is flipped if exactly one of its two is
+    marked. It gets one Z for its own Y, and one from the string of each later qubit that is
+    flipped.
+    """
     even, odd = sweeps.marked[0::2], sweeps.marked[1::2]
     flips = even ^ odd
     later = (np.cumsum(flips[::-1])[::-1] - flips) % 2 == 1

@@ -1,4 +1,16 @@
-"""Sweeping two real vectors at a time with matchgates, which rotate two qubits' four Majoranas."""
+"""Sweeping two real vectors at a time with matchgates, which rotate two qubits' four Majoranas.
+
+Under the Jordan-Wigner transformation, a matchgate on neighbouring qubits acts on their Majorana
+operators as a matrix of SO(4) (Jozsa and Miyake, arXiv:0804.4050). It costs two CNOTs, like a
+Givens rotation, and can turn any plane into that of its first qubit. So a sweep of w - 1 of them
+carries a plane from a window of w qubits onto the first. That serves two purposes:
+
+1. `paired_sweeps` peels a pure Gaussian state with pairing, whose decoupled modes are planes of its
+   covariance matrix. A generic state takes n^2 / 4 matchgates. Langer and others (arXiv:2603.05675)
+   treat optimal circuits of this kind.
+2. `folded_sweeps` reads row j of a real Slater determinant as the j-th Majorana operator of n / 2
+   qubits, so that one sweep takes two of its modes.
+"""
 
 from __future__ import annotations
 
@@ -62,7 +74,14 @@ def rotation(angles: list[float]) -> np.ndarray:
 def onto_first_qubit(block: np.ndarray) -> list[float]:
     """The angles that turn the two columns of a 4 x 2 block into its first two rows.
 
-    A plane is two unit 3-vectors, which the gate turns separately: these are their polar angles.
+    The plane of orthonormal u and v is the bivector p = u v^T - v u^T. Its self-dual and
+    anti-self-dual parts are the unit 3-vectors
+
+        (p01 + p23, p02 - p13, p03 + p12)  and  (p01 - p23, p02 + p13, p12 - p03),
+
+    which SO(4) rotates independently, and the first qubit's plane has both on the first axis. The
+    two Z rotations remove the vectors' azimuths, by the sum and the difference of their angles, and
+    XX and YY remove their polar angles likewise.
     """
     u, v = np.linalg.qr(block)[0].T
     p = (np.outer(u, v) - np.outer(v, u)).tolist()
@@ -105,7 +124,12 @@ class _Recorder:
 
 
 def folded_sweeps(peeling: Peeling) -> Sweeps:
-    """Sweeps from both ends for a real peeling of an even number of rows. Full modes are marked."""
+    """Sweeps from both ends for a real peeling of an even number of rows. Full modes are marked.
+
+    The loader of a real orbital x is sum_j x_j g_j, in the Majorana operators g of n / 2 qubits.
+    The sweeps turn each full mode into a single g_j. So the product of the orbitals' loaders is V F
+    V^* up to a phase, where V undoes the sweeps and F is the product of the marked g_j.
+    """
     n = len(peeling.widths)
     top, bottom, middle = halves(peeling, n // 4 * 2)
     above, upper = _paired_up(top, n // 4 * 2)
@@ -123,6 +147,10 @@ def _paired_up(peeling: Peeling, rows: int) -> tuple[Sweeps, np.ndarray]:
 
     Also returns the basis left on what remains of the first `rows` rows. It has a column for any
     mode that found no partner, and then one for each row of the peeling's own window.
+
+    In the loop, the columns of `frame` are the peeling's current rows, written in the qubits'
+    current Majorana operators. A step of the peeling mixes its columns and costs no gate. After
+    every second step, matchgates mix its rows until the first two columns lie on the first qubit.
     """
     pairs, reach = len(peeling.widths) // 2, peeling.reach + peeling.reach % 2
     if not peeling.modes:
@@ -216,7 +244,14 @@ def _block_sweeps(
 def _peel_covariance(
     covariance: np.ndarray, most_leak: float, qubits: int
 ) -> tuple[Sweeps, np.ndarray, float]:
-    """The sweeps that the first qubits allow, the rest's covariance, and ln of the fidelity."""
+    """The sweeps that the first qubits allow, the rest's covariance, and ln of the fidelity.
+
+    A pure state's covariance G is antisymmetric and orthogonal, so v and G v span an invariant
+    plane for any v. If both lie within the window of qubits read so far, that plane is a mode in a
+    pure state. So v is the last right singular vector of the block G[outside, window], and the
+    singular value is its leak. Each such plane is swept onto the first qubit, which then leaves the
+    window.
+    """
     recorder, rest, read, log_fidelity = _Recorder(), covariance.copy(), 0, 0.0
     for _ in range(qubits):
         read += 2
@@ -239,7 +274,12 @@ def _peel_covariance(
 
 
 def _project_first(covariance: np.ndarray) -> float:
-    """Condition the rest, in place, on the first qubit's likelier bit. Returns ln of its chance."""
+    """Condition the rest, in place, on the first qubit's likelier bit. Returns ln of its chance.
+
+    With b = G[0, 1], and u and v the rest of the first two rows, Wick's theorem adds (v u^T - u
+    v^T) / (b + sign b) to the rest. The chance is (1 + |b|) / 2. It is computed from |u|^2 = 1 -
+    b^2, which keeps the digits of a small loss.
+    """
     bias, (u, v) = covariance[0, 1], covariance[:2, 2:]
     if (leak := np.linalg.norm(u)) > KEEPS_ORTHONORMAL:
         update = np.outer(v, u / (bias + math.copysign(1, bias)))

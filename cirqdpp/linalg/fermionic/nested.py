@@ -5,6 +5,10 @@ second's, reversed, and sweeps the modes that have become empty or full to the f
 join neighbours in that list, so they need no Jordan-Wigner string. Dropping a full mode or
 reversing a list changes signs only by the number of particles in whole groups, which no measurement
 can see.
+
+The tree of merges plays the part of an elimination tree, as in nested dissection (George, SIAM
+Journal on Numerical Analysis 10, 1973) and in SuiteSparseQR (Davis, ACM Transactions on
+Mathematical Software 38, 2011). `circuits/layout/merge_tree.py` finds it, and counts its rotations.
 """
 
 from __future__ import annotations
@@ -94,7 +98,9 @@ def _left_vectors(matrix: np.ndarray) -> np.ndarray:
 def _swept(empty: np.ndarray, full: np.ndarray, window: np.ndarray) -> tuple[Peeling, np.ndarray]:
     """Sweep these modes into the first rows, and return the sweeps and the window's other rows.
 
-    In a staircase basis of k modes on m rows, each takes m - k rotations.
+    Any basis of k modes of one kind will do. An RQ factorisation gives the staircase basis, in
+    which mode j ends at row m - k + j of m, so each takes m - k rotations. With e empty modes, f
+    full ones and chi others, that makes e (f + chi) + f chi in all.
     """
     steps, table = [], np.hstack([empty, full, window])
     for count, is_full in ((empty.shape[1], False), (full.shape[1], True)):

@@ -1,7 +1,22 @@
 """Peeling a Slater determinant: taking its decoupled modes off one end of a line of rows.
 
-docs/peeling.md derives it. Every step is a rotation, and no array grows beyond a window of rows.
-A mode's leak is the amplitude by which it falls short of being decoupled.
+Let Q be the n x r orthonormal orbitals, with one row for each site. Rows are read from one end into
+a *window* W. A unit vector u on the window is a mode of occupation |u^H W|^2, and it is *decoupled*
+if that is 0 or 1. A row that depends on those before it brings an empty mode, and one that is
+independent of those after it brings a full one. A *sweep* of Givens rotations on neighbouring rows
+takes such a mode into the first row, which then leaves the window. After row i the window is thus
+back to as many rows as there are entangled modes across the cut,
+
+    chi_i = rank(rows up to i) + rank(rows after i) - r,
+
+and the sweeps take sum_i chi_i rotations in all. The circuit that prepares the state is X on the
+full rows, and then the rotations undone. A mode's *leak* is the amplitude by which it falls short
+of being decoupled, so its occupation is leak^2 or 1 - leak^2.
+
+This is the construction of Fishman and White (arXiv:1504.07701), with a window that follows the
+ranks. It works on orbitals, since the eigenvalues of the correlation matrix are squares and would
+resolve a leak only down to 1e-8. Sparse columns take two passes, in which no array outgrows the
+window: `frontal_peeling` orthogonalizes them, and `repeeled` then decides the ranks.
 """
 
 from __future__ import annotations
@@ -115,7 +130,8 @@ class Halves(NamedTuple):
 def sweep_angles(mode: np.ndarray) -> np.ndarray:
     """The Givens angles on neighbouring rows that spread the first row into `mode`.
 
-    For a complex mode they give its absolute values.
+    Rotation j leaves mode[j] in row j and passes the rest on, so tan(angle_j) is |mode[j + 1:]| /
+    mode[j]. For a complex mode they give its absolute values.
     """
     sizes, tails = _tails(mode)
     return np.arctan2(tails[1:], sizes[:-1])
@@ -142,8 +158,17 @@ def _tails(mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def frontal_peeling(matrix: sp.csr_array) -> tuple[Peeling, float]:
     """A peeling of the columns' span, and an estimate of their least singular value.
 
-    It is a frontal QR factorisation, and decides no rank. A column is a full mode once its last row
-    is read, and a window with more rows than open columns holds an empty one.
+    It is a frontal QR factorisation. The window holds the *open* columns, which have entries both
+    in the rows read so far and in later ones. For each row:
+
+    1. The row joins the window, with any columns that start in it.
+    2. A column that ends in it lies wholly within the window, so it is a full mode. Sweeping it
+       into the first row makes that a row of the triangular factor R, and both leave the window.
+    3. While the window has more rows than columns, some vector is orthogonal to all of them. That
+       is an empty mode, and is swept out too.
+
+    No rank is decided, so the peeling is exact but may not be the shortest. If a column vanishes,
+    the steps so far are returned with a singular value of 0.
     """
     n, r = matrix.shape
     last = np.zeros(r, int)
@@ -194,15 +219,25 @@ def _least_singular_value(triangle: list[tuple[int, np.ndarray, np.ndarray]]) ->
 
 
 def repeeled(source: Peeling, rule: Pattern | float = DECOUPLED) -> Peeling:
-    """The shortest peeling of the same state from its other end.
+    """The peeling of the same state from its other end, with as few rotations as `rule` allows.
 
-    `rule` is a pattern that says which modes to peel, or the largest leak of a mode to peel.
+    Undoing the steps of `source` from last to first rebuilds its orthonormal orbitals, starting
+    from the last row. A row is final once no remaining step reaches it, so it can be read into a
+    new window and peeled at once. The n x r orbitals are therefore never formed.
+
+    Args:
+        source: any peeling of the state, with its modes.
+        rule: a pattern that says which modes to peel, or the largest leak of a mode to peel.
     """
     return _Window().peel(source, len(source.widths), rule)
 
 
 def halves(peeling: Peeling, top_rows: int) -> Halves:
-    """Split a shortest peeling after `top_rows` rows, and redo the lower part from the bottom."""
+    """Split a shortest peeling after `top_rows` rows, and redo the lower part from the bottom.
+
+    The two halves act on different rows, so their gates run side by side. If chi modes are
+    entangled across the split, they leave chi orbitals on the 2 chi rows around it.
+    """
     n, window = len(peeling.widths), _Window()
     top = peeling.first(int((peeling.reach <= top_rows).sum()))
     if peeling.modes:
@@ -229,8 +264,10 @@ def dense_peeling(orbitals: np.ndarray, pattern: Pattern, dry: bool) -> Peeling:
 def compressed(exact: Peeling, infidelity: float) -> Peeling:
     """The peeling from the top with the fewest rotations found within this infidelity.
 
-    A mode that is peeled one row sooner saves one rotation, and costs the square of its leak
-    wherever it stands. So one threshold serves all rows, and it is found by bisection.
+    Peeling a mode that leaks projects the state onto that mode's likelier occupation, so the
+    fidelity is exactly the product of 1 - leak^2 over the steps. A mode that is peeled one row
+    sooner saves one rotation, and costs the square of its leak wherever it stands. So one threshold
+    serves all rows. It is found by bisecting its logarithm, once for each direction of peeling.
     """
     best, flipped = exact, repeeled(exact, exact.pattern.reversed)
     for source in (flipped, exact):
@@ -248,7 +285,10 @@ def compressed(exact: Peeling, infidelity: float) -> Peeling:
 class _Window:
     """Orthonormal orbitals whose rows are those read so far, and then modes for the unread rest.
 
-    In this frame a mode's leak is a singular value, so a rank decision costs just that amplitude.
+    Write them as W above B, so that W^H W + B^H B = 1. The emptiest mode of the window is the last
+    left singular vector of W. The fullest is W v, normalised, for the last right singular vector v
+    of B. In both cases the singular value is the leak, so a rank decision costs just that
+    amplitude, however ill-conditioned the user's columns were.
     """
 
     def __init__(self, orbitals: np.ndarray | None = None) -> None:
