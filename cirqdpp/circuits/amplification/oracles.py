@@ -22,7 +22,11 @@ def ancillas(oracle: str, n: int, r: int) -> int:
 
 
 def grover_step(prepare: t.Tape, n: int, r: int, oracle: str, angle: float = math.pi) -> t.Tape:
-    """-Q = A S_0 A^* S_r, where A is `prepare`. Both reflections turn by `angle`."""
+    """-Q = A S_0 A^* S_r, where A is `prepare`. Both reflections turn by `angle`.
+
+    S_r marks the states with r ones, and S_0 the vacuum. With either oracle, S_0 takes about 6
+    CNOTs a qubit, and borrows one of the ancillas while it is clean.
+    """
     if oracle == "hamming":
         mark, tested = hamming_oracle(n, r, angle), n
     else:
@@ -61,8 +65,11 @@ def hamming_oracle(n: int, r: int, angle: float) -> t.Tape:
 def compact_oracle(n: int, r: int, angle: float) -> t.Tape:
     """S_r, up to a global phase, on states of weight r, r - 2, r - 4, ...
 
-    With d = (r - weight) / 2, ancilla j goes from |+> to |0> + e^(2 pi i d 2^j / 2^k)|1>. All k
-    stay |+> when d = 0, and otherwise one of them becomes |->. Two weights need no ancilla.
+    Only those weights occur after a pass, so d = (r - weight) / 2 is at most r / 2, and k =
+    ceil(log2(floor(r / 2) + 1)) ancillas hold it. Ancilla j goes from |+> to |0> + e^(2 pi i d 2^j
+    / 2^k)|1>. All k stay |+> when d = 0, and otherwise one of them becomes |->. Marking the all-|+>
+    state therefore marks d = 0, with no Fourier transform. For r <= 3 there are two weights at
+    most, and one layer of phase gates tells them apart.
     """
     if r <= 3:
         return t.gates(t.PHASE, np.arange(n), angle=angle / 2)

@@ -1,6 +1,28 @@
 """Phase amplification: fixed-point phases between passes amplify every pair at once.
 
-The phases are those of Yoder, Low and Chuang (2014). docs/phased.md gives the derivation.
+One pass A = C(x_1)...C(x_r) takes floor(r / 2) independent pairs of modes from empty to a
+superposition in which pair l is full with probability p_l; see `linalg/fermionic/pairs.py`. A shot
+is accepted if all are full. On one pair, A is a rotation of a two-level system, and with N for the
+particle number, exp(i phi N / 2) puts the phase phi between its levels. That is the reflection
+about the start and the reflection about the target alike, and it takes one-qubit gates only.
+
+Each pair turns at its own rate, so Grover's reflections would overshoot some. The fixed-point
+phases of Yoder, Low and Chuang (arXiv:1409.3305) do not. For L = 2m + 1 passes and a threshold w,
+let
+
+    alpha_j = 2 atan2(1, sqrt(w) tan(2 pi j / L)),    beta_j = -alpha_(m+1-j).
+
+The circuit is A and then, for j = 1 to m: exp(i beta_j N / 2), A^*, exp(i alpha_j N / 2), A. With
+the Chebyshev polynomial T_L and d = 1 / cosh(L atanh(sqrt w)), pair l ends full with probability
+
+    1 - d^2 T_L(sqrt((1 - p_l) / (1 - w)))^2,
+
+which is at least 1 - d^2 wherever p_l >= w. The acceptance is the product of these, so a constant
+one takes L of about ln(r) / sqrt(min p_l).
+
+No gate leaves the Fock space of the columns' span, whose only state of r particles is the Slater
+determinant. So the accepted shots have the exact law for every L and w, and the acceptance is also
+the fidelity of the unmeasured state.
 """
 
 from __future__ import annotations
@@ -113,7 +135,12 @@ def tuned(pairs: Pairs, first_pass: float = 1.0) -> Phased:
 
 
 def for_infidelity(pairs: Pairs, infidelity: float) -> Phased:
-    """The shortest schedule that leaves at most this infidelity, with a margin for the estimate."""
+    """The shortest schedule that leaves at most this infidelity, with a margin for the estimate.
+
+    With the threshold w under every pair's probability, each of the k pairs fails with a chance of
+    at most d^2. So d = sqrt(infidelity / k) suffices, which takes acosh(1 / d) / atanh(sqrt w)
+    passes.
+    """
     odds = _ODDS_MARGIN * pairs.least / max(1 - pairs.least, TINY)
     threshold = min(odds / (1 + odds), _MAX_THRESHOLD)
     ripple = math.sqrt(infidelity / max(pairs.counts.sum(), 1))

@@ -1,4 +1,23 @@
-"""The folded circuit: n modes on two lines of n / 2 qubits. docs/loaders.md derives it."""
+"""The folded circuit: n modes on two lines of h = n / 2 qubits, for real columns.
+
+Expand C(x_1)...C(x_r) = sum_S w_S f_S, where f_S is the product of the f_j = Z...Z X_j in S. As
+f_S|0> is the basis state S up to sign, P(S) = w_S^2. The coefficients follow from the
+anticommutation of the f_j alone, so any n anticommuting involutions give the same ones. The
+Majorana operators of h qubits are such a family: Z...Z X_k for row 2k, and Z...Z Y_k for row 2k +
+1. An odd n gets a row of zeros. In this form the column x is the complex loader of z_k = x_2k + i
+x_2k+1, and each f_S is a Pauli string.
+
+Bell sampling draws from Pauli coefficients. Apply the operator to one half, A, of h Bell pairs.
+Distinct Pauli strings give orthogonal Bell states, so a Bell measurement returns the string of S
+with probability w_S^2. An operator on the other half, B, acts as its transpose on A. So the later
+half of the columns runs on B, conjugated, at the same time:
+
+    A_k: --H--@--[ ladders of columns s, s-1, ..., 1      ]--@--H-- u_k
+              |                                              |
+    B_k: -----X--[ conjugated ladders of s+1, s+2, ..., r ]--X----- v_k
+
+`bell_decoder` turns the bits u and v into S.
+"""
 
 from __future__ import annotations
 
@@ -82,7 +101,11 @@ def folded_places(rows: int) -> np.ndarray:
 def bell_decoder(a: np.ndarray, b: np.ndarray) -> t.Tape:
     """The CNOTs that turn the bits u of line `a` and v of line `b` into rows.
 
-    With V_k = v_k xor ... xor v_{h-1}, row 2k is u_k xor V_k, and row 2k+1 is u_k xor V_{k+1}.
+    Bit v_k says that the Pauli string has an X or a Y on qubit k, so it is the XOR of rows 2k and
+    2k + 1. Bit u_k says that it has a Z or a Y there, which comes from row 2k + 1 and from every
+    chosen row of a later pair. With V_k = v_k xor ... xor v_{h-1}, that inverts to
+
+        row 2k = u_k xor V_k,    row 2k + 1 = u_k xor V_{k+1}.
     """
     steps = np.empty((2 * len(a) - 1, 4))
     steps[0::2] = t.gates(t.CNOT, a, b)

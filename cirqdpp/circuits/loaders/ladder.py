@@ -1,4 +1,19 @@
-"""The ladder loader: two CNOTs a qubit, between neighbours. docs/loaders.md derives it."""
+"""The ladder loader: two CNOTs a qubit, between neighbours.
+
+A loader is a nested sum: C(x) = x_0 X_0 + Z_0 (x_1 X_1 + Z_1 (...)). Suppose that the bracket after
+Z_k has been turned into t Z_{k+1}, so that the level reads x_k X_k + t Z_k Z_{k+1}. Conjugating by
+a CNOT from k + 1 to k leaves X_k alone and shortens Z_k Z_{k+1} to Z_k. What remains is x_k X_k + t
+Z_k, a vector on one Bloch sphere, and one Ry turns it into hypot(x_k, t) Z_k. So each level costs
+one CNOT to gather and one to undo, where a Givens rotation costs two.
+
+To halve the depth, both ends are gathered towards the middle qubit p at once. Give the entries
+before p a factor i, with S gates, and pull out the string Z_0 ... Z_{p-1}. The left part becomes a
+nested sum that runs the other way. With |L| and |R| for their norms, the two parts end as
+
+    |R| Z_p - i |L| Z_{p-1}  =  Z_p exp(-i phi Z_{p-1} Z_p),    tan phi = |L| / |R|,
+
+which is one ZZ rotation, or two CNOTs. `OperatorLoader.product` supplies the string and the phases.
+"""
 
 from __future__ import annotations
 

@@ -14,7 +14,12 @@ from cirqdpp.circuits.loaders.product import OperatorLoader
 
 
 class PaperLoader(OperatorLoader):
-    """Rotates the vector onto its first non-zero entry, flips that qubit, and rotates back."""
+    """Rotates the vector onto its first non-zero entry, flips that qubit, and rotates back.
+
+    If Givens rotations U take the unit vector x onto the pivot p, then C(x) = U^* f_p U, with f_p =
+    Z_0 ... Z_{p-1} X_p. Clifford loaders are due to Kerenidis and Prakash (arXiv:2202.00054), and
+    these three circuits are those of Fanuel and Bardenet's Section 5.1 (arXiv:2503.05906).
+    """
 
     arrangement = AS_GIVEN
     rate = 4

@@ -26,7 +26,8 @@ def real_form(columns: sp.csc_array) -> sp.csc_array:
 def sweep(columns: sp.csc_array, vectors: np.ndarray, backwards: bool) -> np.ndarray:
     """Reflect real `vectors` in place in each real column, the first one first unless `backwards`.
 
-    Returns the coefficients t for which the vectors have changed by -2 columns @ t.
+    Column x_j takes z to z - 2 t_j x_j, where t_j = x_j^T z at that moment. Returns the
+    coefficients t, for which the vectors have changed by -2 columns @ t in all.
     """
     taken = np.zeros((columns.shape[1], vectors.shape[1]))
     compiled(_sweep)(columns.indptr, columns.indices, columns.data, vectors, backwards, taken)

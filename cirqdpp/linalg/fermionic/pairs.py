@@ -1,6 +1,14 @@
 """The probabilities of the pairs in C(x_1)...C(x_r)|0>: estimated by sweeps, or exact.
 
-docs/phased.md derives them. Their product is the acceptance det(X^H X).
+This Gaussian state lives on the r modes that the unit columns X span, and in a suitable basis of
+them it has the BCS form: floor(r / 2) independent pairs of modes, each in a superposition of empty
+and full, and one full mode if r is odd. Pair l is full with probability p_l. A shot has r ones when
+all are, so the product of the p_l is the acceptance det(X^H X).
+
+Conjugating by C(x) reflects the modes in x, up to sign, so the whole product acts on them as a
+product O of r Householder reflections. Applying O is one *sweep* over the non-zero entries. For
+real X the p_l are eigenvalues of (2 - O - O^T) / 4 on the span, and `Pairing` gives the operator
+for complex X too. So Lanczos iteration finds them with no factorisation.
 """
 
 from __future__ import annotations

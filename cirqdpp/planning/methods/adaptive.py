@@ -34,10 +34,12 @@ class Adaptive(Method):
 
 
 class _Search:
-    """Finds the Grover steps for an unknown a (Boyer, Brassard, Hoyer and Tapp, 1998).
+    """Finds the Grover steps for an unknown a (Boyer, Brassard, Hoyer and Tapp, quant-ph/9605034).
 
-    They are drawn below a bound that grows after each poor trial, and kept once they accept a
-    good share. Accepted shots have the right law for any steps, so learning biases nothing.
+    With a = sin^2(theta), m steps accept with probability sin^2((2m + 1) theta). For a uniformly
+    random m below a bound of 1 / sin(2 theta) or more, that averages at least 1 / 4. So m is drawn
+    below a bound that grows after each poor trial, and is kept once it accepts a good share.
+    Accepted shots have the right law for any steps, so learning biases nothing.
     """
 
     _TRIAL_SHOTS = 64

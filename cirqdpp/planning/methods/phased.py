@@ -1,4 +1,9 @@
-"""Phase amplification: polynomially many passes, with no ancilla, oracle or factorisation."""
+"""Phase amplification: polynomially many passes, with no ancilla, oracle or factorisation.
+
+`circuits/amplification/phases.py` derives the schedule. It is tuned to Lanczos estimates of the
+pairs' probabilities, which depend on the order of the columns and so on the loader. A wrong
+estimate costs shots and never accuracy. Only `log_acceptance`, which is exact, factors the matrix.
+"""
 
 from __future__ import annotations
 
@@ -78,7 +83,12 @@ class PhaseAmplification(Method):
 def _log_gain(X: sp.csc_array, schedule: Phased) -> float:
     """ln of the acceptance over a, for real X, by one sparse LU for every two passes.
 
-    A pair's chance is a polynomial in p whose roots q are known. With G = X^T X and A its skew
+    After L = 2m + 1 passes with threshold w, a pair's chance is a polynomial of degree L in its
+    first chance p, and is 1 at p = 1. Its roots are 0, and the conjugate pairs of
+
+        q_j = 1 - (1 - w) cos^2(pi j / L + i atanh(sqrt w)),    j = 1, ..., m.
+
+    So the chance over p is the product of |(p - q_j) / (1 - q_j)|^2. With G = X^T X and A its skew
     part, the product of (p - q) / (1 - q) over the pairs is det(G + s A), for s^2 = q / (q - 1).
     """
     gram = sp.csc_array(X.T @ X)
