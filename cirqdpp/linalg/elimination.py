@@ -54,9 +54,23 @@ def eliminate(
 ) -> Elimination:
     """Eliminate with complete pivoting. Pivots past a matrix's rank are exactly zero.
 
-    `noise` is the scale of each entry's own rounding error, where that exceeds the entry's. If the
-    `rank` is known, it takes that many steps and sets nothing to zero. With `log_scales`, column j
-    stands for itself times exp(log_scales[j]), and the pivots come without that factor.
+    A running error bound t is kept beside each entry a, and starts as the larger of |a| and its
+    noise. The step on the pivot a_pq is
+
+        a_ij -= a_iq a_pj / a_pq,
+        t_ij = max(t_ij, |a_iq / a_pq| t_pj, t_iq |a_pj / a_pq|),
+
+    and before each step the entries with |a| <= `cancellation(steps)` t are set to zero.
+
+    Args:
+        stack: matrices of one shape, which are eliminated side by side.
+        noise: the scale of each entry's own rounding error, where that exceeds the entry's.
+        rank: if it is known, that many steps are taken and nothing is set to zero.
+        log_scales: column j stands for itself times exp(log_scales[j]), and the pivots come
+            without that factor. `graded.py` explains the use.
+
+    Raises:
+        LimitError: if one matrix would take over `MAX_ELIMINATION_WORK` operations.
     """
     count, rows, columns = stack.shape
     steps = min(rows, columns) if rank is None else rank

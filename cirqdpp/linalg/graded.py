@@ -1,4 +1,19 @@
-"""Likelihoods whose eigenvalues are kept as logarithms, since at low temperature they overflow."""
+"""Likelihoods whose eigenvalues are kept as logarithms, since at low temperature they overflow.
+
+A thermal state of free fermions has the likelihood L = exp(-beta h) = F F^H, where F is the matrix
+of orbitals with column j scaled by exp(s_j), for s_j = -beta e_j / 2. Such an F is *graded*: a
+well-conditioned matrix times scales of any spread. Forming F F^H would bury the small columns under
+the rounding of the large ones, though a subset that needs a small column owes its weight to it.
+
+So the scales are never multiplied in. Gaussian elimination with complete pivoting, in which they
+only steer the choice of pivots, gives F_S = L D U with no entry of L or U above 1, and
+
+    ln det(F_S F_S^H) = 2 sum_k (ln |pivot_k| + s_(column of pivot k)) + ln det(U U^H).
+
+D takes all of the grading, and U is well-conditioned in practice. This is a rank-revealing
+decomposition, as in Demmel and others, "Computing the singular value decomposition with high
+relative accuracy", Linear Algebra and its Applications 299 (1999).
+"""
 
 from __future__ import annotations
 
@@ -76,6 +91,12 @@ class GradedFeatures:
 
         A sample is a choice of independent columns of [F, I], less the unit columns of `include`
         and the excluded rows. An item is in it when its own unit column is not chosen.
+
+        Here is why. By the Cauchy-Binet formula, the total weight of the condition is det(W W^H),
+        where W is [F, I] on the rows `include` and `rest`, with unit columns for `rest` alone. The
+        chosen columns are the projection DPP of W's row space, so those left out are the projection
+        DPP of its null space. Elimination gives W = L D U, and U alone gives that null space, free
+        of the scales. The root is the unit columns' part of an orthonormal basis of it.
         """
         rows, r = np.append(include, rest), len(self.log_scales)
         units = np.eye(len(rows))[:, len(include) :]
@@ -127,7 +148,15 @@ class GradedFeatures:
         return np.where(finite, scales, scales[finite].max(initial=0) + _LOG_INFINITE)
 
     def _well_conditioned_weight(self, rows: np.ndarray) -> float:
-        """ln of one weight as a bordered determinant, or NaN where that is not to be trusted."""
+        """ln of one weight as a bordered determinant, or NaN where that is not to be trusted.
+
+        Let B be the rows with only the scales below 1 multiplied in, and D the diagonal matrix of
+        min(1, exp(-2 s_j)). Then B D^-1 B^H = F_S F_S^H, so by Schur's formula
+
+            |det [[0, B], [B^H, D]]| = det(F_S F_S^H) / (product of the squared scales above 1).
+
+        No entry overflows, so LAPACK's LU can take it, which is much faster than `eliminate`.
+        """
         below, above = (np.exp(np.minimum(s * self.log_scales, 0)) for s in (1, -2))
         sizes = (self.noise[rows] * below).max(axis=1, initial=0)
         if not sizes.all():
@@ -187,7 +216,10 @@ class _Residual:
 
 
 def _log_volumes(found: Elimination) -> tuple[np.ndarray, np.ndarray]:
-    """ln of each squared volume less its pivot columns' scales, and a mask of those columns."""
+    """ln of each squared volume less its pivot columns' scales, and a mask of those columns.
+
+    L is a permuted unit triangle, so det(F F^H) = |det D|^2 det(U U^H) for F = L D U.
+    """
     upper = found.upper
     used = np.zeros((len(upper), upper.shape[2]), bool)
     np.put_along_axis(used, found.columns, True, axis=1)

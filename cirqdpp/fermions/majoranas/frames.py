@@ -1,4 +1,18 @@
-"""Which product of Majorana operators each qubit's X and Z stand for."""
+"""Which product of Majorana operators each qubit's X and Z stand for.
+
+A *frame* is a mapping from qubits to fermions, such as Jordan and Wigner's. A Pauli rotation is
+free-fermion in it if its string stands for a bilinear i g_a g_b, since it then only rotates the
+Majorana operators g_a and g_b into each other (Jozsa and Miyake, arXiv:0804.4050).
+
+Compiled circuits surround such rotations with Clifford gates, like H and CNOT, that are not
+free-fermion themselves. Those are never simulated. Their product C is moved to the end instead, by
+
+    exp(-i t P) C = C exp(-i t C^* P C),
+
+so a later rotation about P, or a measurement of it, is looked up as C^* P C. The table of C^* X_j C
+and C^* Z_j C is the inverse stabilizer tableau that Stim keeps (Gidney, arXiv:2103.02202), with
+products of Majoranas in place of Pauli strings.
+"""
 
 from __future__ import annotations
 
@@ -70,7 +84,11 @@ class Frame:
         return product.times(IDENTITY, k) if k else product
 
     def absorb(self, local: Pauli, qubits: Sequence[int], quarters: int) -> None:
-        """Absorb a Clifford gate: a rotation about a string by this many quarter turns."""
+        """Absorb a Clifford gate: a rotation about a string by this many quarter turns.
+
+        For q quarters about P, the gate is R = exp(-i q pi P / 4). It leaves alone a Q that
+        commutes with P, and one that anticommutes becomes R^* Q R = Q R^2 = (-i)^q Q P^q.
+        """
         factor = self.image_of(local, qubits) if quarters % 2 else IDENTITY
         for i, qubit in enumerate(qubits):
             for images, anticommutes in ((self.x, local.z >> i & 1), (self.z, local.x >> i & 1)):
@@ -80,7 +98,13 @@ class Frame:
     def sources(self, qubits: Sequence[int]) -> tuple[list[int], list[int]]:
         """For each Jordan-Wigner Majorana of these sorted qubits, the frame's own, and its sign.
 
-        Only products of two matter, so the strings start at the first qubit.
+        This turns the covariance of the frame's Majoranas into that of the qubits. Only products of
+        two matter, so the strings start at the first qubit, and the images m_0, m_1, ... may share
+        a common factor. It cancels in i m_0 m_k, which must be a bilinear. The Majorana that all
+        those bilinears share stands for m_0, and the other one in each stands for m_k.
+
+        Raises:
+            NotGaussianError: if the images are not single Majoranas, up to a common factor.
         """
         own, string, at = [], IDENTITY, qubits[0] if qubits else 0
         for qubit in qubits:

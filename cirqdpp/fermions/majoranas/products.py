@@ -42,7 +42,11 @@ IDENTITY = Product(Mask())
 
 
 def _exchanges(left: Mask, right: Mask) -> int:
-    """The number of pairs of an a in `left` and a smaller b in `right`."""
+    """The number of pairs of an a in `left` and a smaller b in `right`.
+
+    Sorting the product of the two takes that many exchanges, each of which changes its sign. The
+    scan goes from edge to edge of the runs, and `passed` counts the members of `right` behind it.
+    """
     own, others = set(left), set(right)
     count = passed = start = 0
     in_left = in_right = False

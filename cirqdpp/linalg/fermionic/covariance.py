@@ -73,6 +73,11 @@ def majorana_rows(x: np.ndarray) -> np.ndarray:
 def pfaffian(matrix: np.ndarray) -> complex:
     """The Pfaffian of a skew-symmetric matrix, by Parlett and Reid's steps; a float if it is real.
 
+    Each step pairs row 0 with the column p of its largest entry, and uses pf(A) = (-1)^(p + 1) A_0p
+    pf(S). S is the Schur complement of those two rows and columns,
+
+        S_ij = A_ij + (A_pi A_0j - A_0i A_pj) / A_0p.
+
     Each update is one array less its own transpose, so the matrix stays skew to the last bit.
     pfapack's does not, and divides by zero on singular matrices.
     """
