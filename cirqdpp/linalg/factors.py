@@ -37,8 +37,12 @@ class Factors(NamedTuple):
 def factor(X: np.ndarray) -> Factors:
     """Factor X, keeping the relative accuracy of rows and columns of very different sizes.
 
-    A plain QR serves well-conditioned input. Otherwise elimination first moves the bad scaling
-    into a diagonal matrix, and decides the rank.
+    1. If X is well-conditioned once its columns are scaled, a plain QR serves.
+    2. If a well-conditioned subset of the columns gives the others to within each entry's rounding,
+       that subset is factored.
+    3. Otherwise elimination with complete pivoting decides the rank, and gives X = L D U. The
+       diagonal D takes the bad scaling, so L and U can be orthogonalised safely, and the basis is
+       that of L. `graded.py` cites the source of this decomposition.
     """
     with blas_threads_for(X.size * X.shape[1]):
         return _factor(X)
