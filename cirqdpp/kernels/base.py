@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 
@@ -59,6 +60,12 @@ class Kernel(ABC):
     def clear_pivot(self) -> float:
         """The residual above which an item is independent of others, whatever the rounding."""
         return max(_CLEAR_PIVOT, 100 * self.noise)
+
+    def with_scores(self, scores: np.ndarray) -> Kernel:
+        """The kernel with the same S, and a multiple of its scores."""
+        other = copy.copy(self)
+        other.scores = scores
+        return other
 
     def whole(self) -> np.ndarray:
         """S itself."""

@@ -10,6 +10,7 @@ where K' is the low-rank matrix F (I + F^H (I - Q) F)^-1 F^H.
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -151,13 +152,22 @@ def approximate(kernel: Kernel, size: int | None, rank: int) -> tuple[Chances, f
     that this makes to a marginal shows how wrong the others may be. A rare twin that neither half
     has met would lower an item's marginal by a share of its own, which is allowed for too.
     """
-    sketch, rng = Sketch(kernel), np.random.default_rng(0)
-    sketch.extend(rank // 2, rng)
-    coarse = Chances.of_sketch(kernel, sketch, size).marginals
-    sketch.extend(rank, rng)
-    fine = Chances.of_sketch(kernel, sketch, size)
+    half, whole = sketches(kernel, rank)
+    coarse = Chances.of_sketch(kernel, half, size).marginals
+    del half  # It is large.
+    fine = Chances.of_sketch(kernel, whole, size)
     changes = np.abs(coarse - fine.marginals) / np.maximum(np.minimum(coarse, fine.marginals), TINY)
     return fine, _SAFETY * float(changes.max() + fine.alone.max())
+
+
+def sketches(kernel: Kernel, rank: int) -> tuple[Sketch, Sketch]:
+    """A sketch of half this rank, and its extension. A kernel always gets the same ones."""
+    half, rng = Sketch(kernel), np.random.default_rng(0)
+    half.extend(rank // 2, rng)
+    whole = copy.copy(half)
+    whole.pivots = list(half.pivots)
+    whole.extend(rank, rng)
+    return half, whole
 
 
 def _gain(chances: np.ndarray, z: complex) -> np.ndarray:

@@ -23,7 +23,7 @@ class Likelihood(Kernel):
 
     def __init__(self, matrix: np.ndarray, noise: float, entry_noise: float) -> None:
         self._matrix, self.noise, self._entry_noise = matrix, noise, entry_noise
-        self.scores = np.sqrt(matrix.diagonal().real.astype(float))
+        self.scores = self._roots = np.sqrt(matrix.diagonal().real.astype(float))
 
     @classmethod
     def if_valid(cls, L: Matrix) -> Likelihood | None:
@@ -65,10 +65,11 @@ class Likelihood(Kernel):
 
     def block(self, rows: np.ndarray, columns: np.ndarray | None = None) -> np.ndarray:
         own = slice(None) if columns is None else columns
-        return self._matrix[rows][:, own] / self.scores[rows, None] / self.scores[own]
+        return self._matrix[rows][:, own] / self._roots[rows, None] / self._roots[own]
 
     def features(self, k: int) -> Features:
-        return from_likelihood(self._matrix, clip=False)
+        found, gains = from_likelihood(self._matrix, clip=False), self.scores / self._roots
+        return found._replace(matrix=found.matrix * gains[:, None], lost=found.lost * gains * gains)
 
 
 def _unit_triangle(matrix: np.ndarray, roots: np.ndarray) -> np.ndarray | None:

@@ -150,6 +150,10 @@ class Model(ABC):
         """
         raise InputError("condition needs a law with a symmetric kernel, or a k-DPP")
 
+    def with_expected_size(self, k: float) -> Model:
+        """For an L-ensemble: the one of that multiple of L whose samples have the mean size k."""
+        raise InputError("only an L-ensemble can be rescaled to an expected size")
+
     @property
     def log_sized(self) -> float:
         """ln P(a sample of `loader_input`'s projection DPP has `loader_input.size` items)."""

@@ -132,6 +132,11 @@ class FeatureModel(Model):
         return Span(stack_over_identity(scaled, log_gain + log_scale))
 
 
+def log_eigenvalues(features: Matrix) -> np.ndarray:
+    """ln of the non-zero eigenvalues of F F^H, for features whose largest entry is about 1."""
+    return _spectrum(factor(dense(features)), 0.0)[1]
+
+
 def _spectrum(factors: Factors, log_scale: float) -> tuple[np.ndarray, np.ndarray]:
     """The eigenvectors and log eigenvalues of F F^H, from the factors of F / exp(log_scale)."""
     if factors.core.size == 0:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import math
 import warnings
 from functools import cached_property
 from typing import Self
@@ -10,13 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
+from cirqdpp._checks import between
 from cirqdpp._progress import working
 from cirqdpp.classical.forms import Spectrum
 from cirqdpp.kernels.factoring import Features
 from cirqdpp.kernels.points import Similarity, kernel_of
 from cirqdpp.laws.base import DPP
-from cirqdpp.laws.ensembles.features import FeatureModel
+from cirqdpp.laws.ensembles.features import FeatureModel, log_eigenvalues
 from cirqdpp.laws.ensembles.lazy import of_kernel, of_likelihood
+from cirqdpp.laws.ensembles.sizing import gain_of, log_gain_for
 from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.model import Model
 from cirqdpp.linalg.elimination import cholesky_log_det
@@ -85,6 +89,32 @@ class LEnsemble(DPP):
             found = kernel_of(points, kernel, length_scale, quality)
             return of_kernel(cls, points, found, None, _model_of)
 
+    def with_expected_size(self, k: float) -> Self:
+        """The L-ensemble of c L, with the one factor c > 0 that makes the mean size k.
+
+        That size is the sum of c l / (1 + c l) over L's eigenvalues l, which this call computes.
+        For over 10,000 points whose kernel must be truncated, it is met by the approximation that
+        `marginals` uses, and a `UserWarning` estimates the error.
+
+        A conditioned law has no such method: rescale first, and note that a condition moves the
+        mean. Nor has a `KDPP`, whose size is fixed and whose law is the same at every scale.
+
+        Args:
+            k: the mean number of items in a sample, above 0 and below the rank of L. It need not
+                be a whole number.
+
+        Returns:
+            A new law with the same labels. This one is unchanged.
+
+        Raises:
+            InputError: if k is not a number between 0 and the numerical rank.
+            LimitError: if the items' scales are too far apart to reach k in floating point.
+        """
+        size, law = between(k, "the expected size", 0, math.inf), copy.copy(self)
+        with working("finding the scale"):
+            law._model = self._model.with_expected_size(size)
+        return law
+
 
 def _model_of(features: Features, _: int | None) -> Model:
     """The L-ensemble of a kernel's features. Warns if they are truncated."""
@@ -111,6 +141,11 @@ class EnsembleModel(FeatureModel):
     def given(self, include: np.ndarray, rest: np.ndarray) -> tuple[Model, float]:
         rows, log_weight = self.features_given(include, rest, 0)
         return EnsembleModel(rows), log_weight
+
+    def with_expected_size(self, k: float) -> Model:
+        model = EnsembleModel(self.scaled * gain_of(log_gain_for(log_eigenvalues(self.scaled), k)))
+        model.items = self.items
+        return model
 
     @cached_property
     def log_total(self) -> float:

@@ -20,6 +20,7 @@ from cirqdpp.kernels.inclusion import Chances, approximate
 from cirqdpp.kernels.intermediate import Subsets
 from cirqdpp.kernels.likelihood import Likelihood
 from cirqdpp.laws.base import DPP, law_of
+from cirqdpp.laws.ensembles.sizing import sized_kernel
 from cirqdpp.laws.forms import LoaderInput
 from cirqdpp.laws.items import Items
 from cirqdpp.laws.model import Model, greedy_size
@@ -208,6 +209,9 @@ class KernelEnsemble(Model):
 
     def log_weights(self, subsets: np.ndarray) -> np.ndarray:
         return self.factored.log_weights(subsets)
+
+    def with_expected_size(self, k: float) -> Model:
+        return KernelEnsemble(sized_kernel(self._kernel, k), self.items, None, self._model_of)
 
     def arguments(self) -> dict[str, object]:
         return self.factored.arguments()
