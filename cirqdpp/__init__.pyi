@@ -35,6 +35,7 @@ from cirqdpp.laws.ensembles.kdpp import KDPP as KDPP
 from cirqdpp.laws.ensembles.l_ensemble import LEnsemble as LEnsemble
 from cirqdpp.laws.fermions import FreeFermions as FreeFermions
 from cirqdpp.laws.graphs.forests import DimerForests as DimerForests
+from cirqdpp.laws.graphs.rooted import RootedForests as RootedForests
 from cirqdpp.laws.graphs.trees import SpanningTrees as SpanningTrees
 from cirqdpp.laws.hermitian import HermitianDPP as HermitianDPP
 from cirqdpp.laws.loader import LoaderDPP as LoaderDPP

@@ -81,7 +81,7 @@ def forest(
     *,
     pos: Mapping[Label, np.ndarray] | None = None,
 ) -> Axes:
-    """A tree or dimer-rooted forest on its graph, with the root and dimers. `pos` places nodes."""
+    """A tree or forest on its graph, with its roots and any dimers. `pos` places nodes."""
     known = edges_of(dpp)
     edges, graph = list(known.labelled(known.rows(edges))), known.weighted(range(len(known)))
     if pos is None and len(graph) > _MAX_NODES:
@@ -101,7 +101,7 @@ def forest(
     named = len(graph) <= _MAX_NAMED
     x, y = np.array([place[node] for node in graph]).T
     ax.scatter(x, y, s=40 if named else 8, color="white", edgecolors="black", zorder=2)
-    x, y = place[known.root]
+    x, y = np.reshape([place[root] for root in known.roots(known.rows(edges))], (-1, 2)).T
     ax.scatter(x, y, s=110, marker="s", color=_RED, zorder=3, label="root")
     for node in graph if named else ():
         text = "".join(c if c.isprintable() else " " for c in str(node))[:20]

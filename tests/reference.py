@@ -130,6 +130,23 @@ def tree_law(edges, weights):
     return normalised(law, 0)
 
 
+def forest_law(labels, graph, q):
+    """Every forest with each choice of a root in each tree. A root r is the label (r, r, ...)."""
+    marks = {label[0]: i for i, label in enumerate(labels) if label[0] == label[1]}
+    edges, weights = [i for i in range(len(labels)) if i not in marks.values()], {}
+    for size in range(len(marks)):
+        for rows in itertools.combinations(edges, size):
+            forest = nx.empty_graph(marks, nx.MultiGraph)
+            forest.add_edges_from(labels[i][:2] for i in rows)
+            if not nx.is_forest(forest):
+                continue
+            product = np.prod([graph.edges[labels[i]].get("weight", 1) for i in rows])
+            for roots in itertools.product(*nx.connected_components(forest)):
+                sample = tuple(sorted([*rows, *map(marks.get, roots)]))
+                weights[sample] = product * np.prod([q[root] for root in roots])
+    return normalised(weights, cutoff=0)
+
+
 def measured_law(circuit):
     """The bit rows of a circuit's one measurement and their probabilities, in double precision."""
     (measurement,) = [op for op in circuit.all_operations() if cirq.is_measurement(op)]

@@ -24,6 +24,7 @@ CONDITIONABLE = [
     "projection",
     "complex projection",
     "trees",
+    "rooted forests",
     "ensemble",
     "k-DPP",
     "kernel",

@@ -24,6 +24,9 @@ def _laws():
     graph = weighted_multigraph()
     trees = cd.SpanningTrees(graph, weight="weight")
     weights = [graph.edges[edge]["weight"] for edge in trees.labels]
+    q = {"a": 0.5, "b": 0, "c": 2}
+    rooted = cd.RootedForests(graph.subgraph("abc"), q, weight="weight")
+    rooted_law = ref.forest_law(rooted.labels, graph, q)
     paired = of.random_quadratic_hamiltonian(3, conserves_particle_number=False, seed=1)
     hopping = of.random_quadratic_hamiltonian(4, conserves_particle_number=True, seed=2)
     return {
@@ -35,6 +38,7 @@ def _laws():
         "skew": (cd.SkewDPP(X, A), ref.skew_law(X, A)),
         "trees": (trees, ref.tree_law(trees.labels, weights)),
         "forests": (cd.DimerForests(ref.BARBELL), ref.loader_law(ref.incidence(ref.BARBELL, 3))),
+        "rooted forests": (rooted, rooted_law),
         "ensemble": (cd.LEnsemble(X / 2), ref.ensemble_law(X / 2)),
         "complex ensemble": (cd.LEnsemble(Z / 2), ref.ensemble_law(Z / 2)),
         "wide ensemble": (cd.LEnsemble(X.T), ref.ensemble_law(X.T)),

@@ -44,9 +44,11 @@ def law_fields(dpp: DPP, any_labels: bool = False) -> dict[str, Json]:
     except InputError:
         if not any_labels:
             raise
-        if isinstance(graph := arguments.get("graph"), nx.Graph):
-            names = dict(zip(graph, _as_text(tuple(graph)), strict=True))
-            arguments |= {"graph": _renamed(graph, names), "root": names.get(arguments["root"])}
+        if isinstance(edges := model.items, Edges):
+            names = dict(zip(edges.nodes, _as_text(tuple(edges.nodes)), strict=True))
+            arguments["graph"] = _renamed(arguments["graph"], names)
+            if "root" in arguments:
+                arguments["root"] = names[arguments["root"]]
         stored = (
             labels and _as_text(labels),
             {name: _stored(value) for name, value in arguments.items()},
@@ -87,7 +89,7 @@ def _as_text(labels: tuple[object, ...]) -> list[str]:
 def _renamed(graph: nx.Graph, names: dict[object, str]) -> nx.Graph:
     """A copy of the graph with these names for its nodes. Parallel edges are numbered afresh."""
     renamed = type(graph)()
-    renamed.add_nodes_from(names.values())
+    renamed.add_nodes_from(names[node] for node in graph)
     renamed.add_edges_from((names[u], names[v], data) for u, v, data in graph.edges(data=True))
     return renamed
 

@@ -207,8 +207,25 @@ class Conditioned(DPP):
     def root(self) -> Label:
         """For a law on a graph, the root of the law that was conditioned."""
         if not hasattr(items := self._model.items, "root"):
-            raise AttributeError(f"{self!r} is not a law on a graph, so it has no root")
+            raise AttributeError(f"{self!r} has no root: only trees and dimer forests do")
         return items.root
+
+    def roots(self, sample: Iterable[Label]) -> Sample:
+        """For conditioned rooted forests, the roots of a sample. See `RootedForests.roots`.
+
+        Args:
+            sample: labels of this law, in any order.
+
+        Returns:
+            The roots, in the order of the graph's nodes.
+
+        Raises:
+            InputError: for an unknown label, or if the law is of another kind.
+        """
+        if kind_of(self) != "RootedForests":
+            raise InputError(f"roots goes with RootedForests, and this is {self!r}")
+        items = self._model.items
+        return items.roots(items.rows(sample))  # type: ignore[attr-defined]
 
     def __repr__(self) -> str:
         return super().__repr__().replace("Conditioned", f"Conditioned {kind_of(self)}")

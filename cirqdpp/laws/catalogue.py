@@ -7,6 +7,7 @@ from cirqdpp.laws.ensembles.kdpp import KDPP
 from cirqdpp.laws.ensembles.l_ensemble import LEnsemble
 from cirqdpp.laws.fermions import FreeFermions
 from cirqdpp.laws.graphs.forests import DimerForests
+from cirqdpp.laws.graphs.rooted import RootedForests
 from cirqdpp.laws.graphs.trees import SpanningTrees
 from cirqdpp.laws.hermitian import HermitianDPP
 from cirqdpp.laws.loader import LoaderDPP
@@ -18,6 +19,7 @@ LAWS: dict[str, type[DPP]] = {
     for law in (
         ProjectionDPP,
         SpanningTrees,
+        RootedForests,
         SkewDPP,
         LoaderDPP,
         DimerForests,

@@ -32,7 +32,9 @@ def loader_input_in(model: Model, basis: str | None) -> LoaderInput:
     if basis in rules and (loader_input := model.loader_input_by_block(rules[basis])):
         return loader_input
     if basis in ("cuts", "cycles") and model.loader_input.basis is None:
-        raise InputError(f'basis="{basis}" goes with SpanningTrees, and this is another law')
+        raise InputError(
+            f'basis="{basis}" goes with SpanningTrees or RootedForests, and this is another law'
+        )
     return model.loader_input
 
 

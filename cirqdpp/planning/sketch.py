@@ -11,8 +11,8 @@ import scipy.sparse as sp
 
 from cirqdpp._checks import Seed, between, seed_sequence
 from cirqdpp.core.errors import InputError, LimitError
-from cirqdpp.laws.base import DPP, model_of
-from cirqdpp.laws.graphs.edges import Edges, GraphLaw
+from cirqdpp.laws.base import DPP, Conditioned, model_of
+from cirqdpp.laws.graphs.edges import Edges
 from cirqdpp.laws.graphs.trees import SpanningTrees
 from cirqdpp.laws.projection import ProjectionDPP
 from cirqdpp.linalg.lanczos import BelowFloorError, quadratic_forms
@@ -93,7 +93,7 @@ def estimate_acceptance(
     columns = model.loader_input.span.matrix
     network = (
         model.items.network
-        if isinstance(law, GraphLaw) and isinstance(model.items, Edges)
+        if not isinstance(law, Conditioned) and isinstance(model.items, Edges)
         else None
     )
     floor, source, top = spectrum_bounds(columns, network)

@@ -16,7 +16,7 @@ from cirqdpp.classical.forms import Network
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.base import DPP, model_of
 from cirqdpp.laws.graphs.incidence import components, heaviest_nodes, with_merged_roots
-from cirqdpp.laws.items import Items, Label
+from cirqdpp.laws.items import Items, Label, Sample
 
 
 class GraphLaw(DPP):
@@ -48,16 +48,33 @@ class Edges(Items):
 
     def __init__(self, graph: nx.Graph, root: Label, weight: Label, split: bool = False) -> None:
         """Read and check the graph. With `split`, it may have several components."""
-        _require_graph(graph, root)
+        ends, weights = self._read(graph, weight)
+        if root is not None and root not in graph:
+            raise InputError(f"the root {root!r} is not a node of the graph")
+        parts, part = components(len(graph), ends[weights > 0])
+        if parts > 1 and not split:
+            raise InputError(self._disconnected(part, has_zeros=not weights.all()))
+        roots = heaviest_nodes(ends, weights, part)
+        top = self._number[root] if root is not None else int(roots[np.bincount(part).argmax()])
+        roots[part[top]] = top
+        self.root, self.split = self.nodes[top], split
+        self.network = with_merged_roots(Network(len(graph), ends, weights, top), roots)
+
+    def _read(
+        self, graph: nx.Graph, weight: Label, loops: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Number the nodes and label the edges. Returns the edges' ends and their weights."""
+        _require_graph(graph)
         self.nodes = list(graph)
         with contextlib.suppress(TypeError):
             self.nodes = sorted(graph)
         self.multigraph = graph.is_multigraph()
-        number = {node: i for i, node in enumerate(self.nodes)}
+        self._number = number = {node: i for i, node in enumerate(self.nodes)}
         edges = list(iter(graph.edges(data=True, **({"keys": True} if self.multigraph else {}))))
         ends = np.array([number[node] for edge in edges for node in edge[:2]], dtype=np.int64)
         ends = np.sort(ends.reshape(-1, 2), axis=1)
-        order = np.lexsort(ends.T[::-1]).tolist()
+        ranks = np.lexsort(ends.T[::-1])
+        order = (ranks if loops else ranks[ends[ranks, 0] != ends[ranks, 1]]).tolist()
         ends = ends[order]
         labels = [
             (self.nodes[u], self.nodes[v], *edges[e][2:-1])
@@ -72,20 +89,23 @@ class Edges(Items):
             weights[:] = [
                 _weight(*pair, weight) for pair in zip(labels, self._edge_data, strict=True)
             ]
-        parts, part = components(len(number), ends[weights > 0])
-        if parts > 1 and not split:
-            raise InputError(self._disconnected(part, has_zeros=not weights.all()))
-        roots = heaviest_nodes(ends, weights, part)
-        top = number[root] if root is not None else int(roots[np.bincount(part).argmax()])
-        roots[part[top]] = top
-        self.root, self.split = self.nodes[top], split
-        self.network = with_merged_roots(Network(len(number), ends, weights, top), roots)
+        return ends, weights
 
     @cached_property
     def positions(self) -> dict[Label, int]:
         """The number of each edge, under both of its orientations."""
         positions = {(edge[1], edge[0], *edge[2:]): i for i, edge in enumerate(self.names)}
         return positions | {edge: i for i, edge in enumerate(self.names)}
+
+    def roots(self, rows: Iterable[int]) -> Sample:
+        """The nodes that a picture of the sample with these items marks as roots."""
+        return (self.root,)
+
+    def arguments(self) -> dict[str, object]:
+        """Those that rebuild the trees or forests on these items, for a job record."""
+        graph = self.weighted(range(len(self)))
+        split = {"per_component": True} if self.split else {}
+        return {"graph": graph, "root": self.root, "weight": "weight", **split}
 
     def subgraph(self, rows: Iterable[int]) -> nx.Graph:
         """A graph of all the nodes and these edges, with their attributes.
@@ -119,18 +139,16 @@ class Edges(Items):
         )
 
 
-def _require_graph(graph: nx.Graph, root: Label) -> None:
+def _require_graph(graph: nx.Graph) -> None:
     if not isinstance(graph, nx.Graph):
         raise InputError(
             f"expected a NetworkX graph, not {type_name(graph)}; a matrix goes to "
-            "SpanningTrees.from_adjacency"
+            "SpanningTrees.from_adjacency, or becomes a graph by nx.Graph(matrix)"
         )
     if graph.is_directed():
         raise InputError("the graph is directed: pass graph.to_undirected()")
     if len(graph) == 0:
         raise InputError("the graph has no nodes")
-    if root is not None and root not in graph:
-        raise InputError(f"the root {root!r} is not a node of the graph")
 
 
 def _weight(edge: Label, data: dict[Label, object], attribute: Label) -> float:

@@ -167,7 +167,5 @@ class TreeModel(ProjectionModel):
         return self.network
 
     def arguments(self) -> dict[str, object]:
-        edges = self.items
-        assert isinstance(edges, Edges)
-        graph, split = edges.weighted(range(self.n)), {"per_component": True} if edges.split else {}
-        return {"graph": graph, "root": edges.root, "weight": "weight", **split}
+        assert isinstance(self.items, Edges)
+        return self.items.arguments()
