@@ -213,7 +213,7 @@ def _run_options(args: Namespace, backend: str | cirq.Sampler) -> dict[str, Any]
 
 
 def _check_destinations(args: Namespace) -> None:
-    inputs = ("graph", "matrix", "skew", "record", "circuit", "counts")
+    inputs = ("graph", "matrix", "skew", "q", "record", "circuit", "counts")
     kept = [getattr(args, name, None) for name in inputs]
     for path in filter(None, (getattr(args, name, None) for name in ("output", "plot"))):
         require_writable(path)

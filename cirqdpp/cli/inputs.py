@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 from argparse import Namespace
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 import cirqdpp as cd
 from cirqdpp.cli.parser import GRAPH_LAWS, MATRIX_LAWS
+from cirqdpp.cli.root_weights import read_q
 from cirqdpp.core.errors import CirqDPPError, InputError
 from cirqdpp.laws.items import Label
 from cirqdpp.linalg.matrices import NamedColumns, is_table
@@ -22,14 +23,16 @@ Read: TypeAlias = "pd.DataFrame | np.ndarray | sp.sparray"
 _ENSEMBLES = ("lensemble", "kdpp")
 # Options that apply to some laws only. Giving one elsewhere is an error and not ignored.
 _APPLIES_TO = {
-    "root": GRAPH_LAWS,
-    "weight": ("trees",),
+    "root": ("trees", "forests"),
+    "q": ("rooted",),
+    "weight": ("trees", "rooted"),
     "repeats": GRAPH_LAWS,
     "node_names": GRAPH_LAWS,
     "largest_component": GRAPH_LAWS,
     "per_component": ("trees",),
     "index": MATRIX_LAWS,
     "k": ("kdpp",),
+    "expected_size": ("lensemble",),
     "skew": ("skew",),
     "likelihood": _ENSEMBLES,
     "kernel": _ENSEMBLES,
@@ -88,7 +91,11 @@ def _given(args: Namespace, option: str) -> bool:
 def _chosen_law(args: Namespace) -> str:
     on_graph, greedy = args.graph is not None, args.command == "greedy"
     law = args.law or ("trees" if on_graph else "projection")
-    if on_graph:
+    if on_graph and not args.law and _given(args, "q"):
+        law = "rooted"
+    elif not on_graph and not args.law and _given(args, "expected_size"):
+        law = "lensemble"
+    elif on_graph:
         law = {"projection": "trees", "loader": "forests"}.get(law, law)
     elif not args.law and (args.kernel or _given(args, "k") or (greedy and args.likelihood)):
         law = "kdpp" if _given(args, "k") and not greedy else "lensemble"
@@ -99,7 +106,7 @@ def _chosen_law(args: Namespace) -> str:
         if _given(args, option) and law not in laws and not (greedy and option == "k"):
             where = "--matrix" if laws == MATRIX_LAWS else f"--law {' or '.join(laws)}"
             raise InputError(f"{flag} goes with {where}, not {law}")
-        if not _given(args, option) and option in ("k", "skew") and law in laws:
+        if not _given(args, option) and option in ("k", "q", "skew") and law in laws:
             raise InputError(f"--law {law} needs {flag}")
     if args.kernel and args.likelihood:
         raise InputError("the matrix holds points for --kernel, or L for --likelihood: give one")
@@ -124,6 +131,8 @@ def _graph_law(args: Namespace, law: str) -> cd.DPP:
     if law == "forests":
         return cd.DimerForests(graph, root=root)
     weight = "weight" if weighted else None
+    if law == "rooted":
+        return cd.RootedForests(graph, read_q(args, graph), weight=weight)
     return cd.SpanningTrees(graph, root=root, weight=weight, per_component=args.per_component)
 
 
@@ -151,7 +160,10 @@ def _matrix_law(args: Namespace, law: str) -> cd.DPP:
         args.summary.lines.append(skew.summary)
         return cd.SkewDPP(matrix, skew.matrix)
     if law in _ENSEMBLES:
-        return _ensemble(args, law, matrix)
+        ensemble = _ensemble(args, law, matrix)
+        if _given(args, "expected_size"):
+            return cast(cd.LEnsemble, ensemble).with_expected_size(args.expected_size)
+        return ensemble
     if law == "kernel":
         return cd.HermitianDPP(matrix, clip=args.clip)
     return (cd.LoaderDPP if law == "loader" else cd.ProjectionDPP)(matrix)

@@ -10,7 +10,7 @@ from cirqdpp._choices import BASES, DELTA, EPSILON, FORMATS, KERNELS, ORACLES, R
 from cirqdpp.circuits.loaders import LOADERS
 from cirqdpp.planning.methods import METHODS
 
-GRAPH_LAWS = ("trees", "forests")
+GRAPH_LAWS = ("trees", "forests", "rooted")
 MATRIX_LAWS = ("projection", "loader", "skew", "lensemble", "kdpp", "kernel")
 _BACKENDS = "auto, qsim, gaussian, classical, aer, a fake backend (fake_fez) or a device (ibm_fez)"
 _COPIES = "run this many copies side by side on a device's chip, or auto (1)"
@@ -119,6 +119,10 @@ def _law_options(sub: argparse.ArgumentParser) -> None:
         "--law", choices=GRAPH_LAWS + MATRIX_LAWS, help="default: trees, or projection for a matrix"
     )
     add("--root", metavar="NODE", help="default: a node of the largest degree")
+    about = "rooted forests (implies --law rooted): a root's weight, or a file of nodes and weights"
+    add("-q", "--q", metavar="Q", help=about)
+    about = "rescale L to this mean size of a sample (implies --law lensemble)"
+    add("--expected-size", type=float, metavar="K", help=about)
     add("-k", "--k", type=int, help="the size of a sample (implies --law kdpp), or for greedy")
     add("--skew", metavar="FILE", help="the matrix A of --law skew")
     add("--likelihood", action="store_true", help="for lensemble and kdpp: the matrix is L itself")
