@@ -77,7 +77,8 @@ class Kernel(ABC):
             rank = max(int(math.sqrt(_MAX_CHOLESKY_WORK / len(self))), 2 * k)
             return self._truncated(min(rank, len(self)))
         found, scores = from_likelihood(self.whole(), self.clips), self.scores
-        return found._replace(matrix=found.matrix * scores[:, None], lost=found.lost * scores**2)
+        lost = found.lost * scores * scores  # The squares alone may overflow.
+        return found._replace(matrix=found.matrix * scores[:, None], lost=lost)
 
     def surely_has_rank(self, k: int) -> bool:
         """Whether about 2k evenly spaced items show a rank of k or more. False proves nothing."""
