@@ -7,6 +7,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import networkx as nx
+import pandas as pd
 
 import cirqdpp as cd
 from cirqdpp._checks import plural
@@ -31,7 +32,7 @@ def read_q(args: Namespace, graph: nx.Graph) -> float | dict[Label, float]:
     args.summary.lines.append(summary)
     if table.shape[1] != 1:
         raise InputError(f"--q needs {_SHAPE}, and {args.q} has {table.shape[1]} columns of values")
-    values = {str(node): value for node, value in table.iloc[:, 0].items()}
+    values = {str(node): value for node, value in pd.DataFrame(table).iloc[:, 0].items()}
     q = {node: values[str(node)] for node in graph if str(node) in values}
     if others := len(values) - len(q):
         args.summary.lines.append(f"  left out {plural(others, 'node')} that the graph lacks")
