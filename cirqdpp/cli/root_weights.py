@@ -14,7 +14,7 @@ from cirqdpp._checks import plural
 from cirqdpp.core.errors import InputError
 from cirqdpp.laws.items import Label
 
-_SHAPE = "a table of two columns, node and value"
+_SHAPE = "a table of two columns, the node and then its value"
 
 
 def read_q(args: Namespace, graph: nx.Graph) -> float | dict[Label, float]:
