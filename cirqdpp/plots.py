@@ -35,7 +35,18 @@ _MAX_KAMADA_KAWAI_NODES = 200  # A larger graph gets the spring layout.
 
 
 def frequencies(samples: Samples, ax: Axes | None = None) -> Axes:
-    """Observed against exact subset frequencies, grouped by size. Ticks list item numbers."""
+    """Observed against exact subset frequencies, grouped by size. Ticks list item numbers.
+
+    Args:
+        samples: the samples, which are compared with their own law.
+        ax: the Axes to draw on; by default those of a new figure.
+
+    Returns:
+        The Axes that it drew on.
+
+    Raises:
+        LimitError: if there are over 1,000 subsets to draw, or too many for `outcomes` to list.
+    """
     dpp, items = samples.dpp, model_of(samples.dpp).items
     exact, seen = dpp.outcomes(), samples.frequencies()
     if len(exact.keys() | seen.keys()) > _MAX_BARS:
@@ -63,7 +74,15 @@ def frequencies(samples: Samples, ax: Axes | None = None) -> Axes:
 
 
 def marginals(samples: Samples, ax: Axes | None = None) -> Axes:
-    """How often each item was drawn, against its probability. The axis says if that is exact."""
+    """How often each item was drawn, against its probability. The axis says if that is exact.
+
+    Args:
+        samples: the samples, which are compared with their own law.
+        ax: the Axes to draw on; by default those of a new figure.
+
+    Returns:
+        The Axes that it drew on.
+    """
     ax, exact = _axes(ax), samples.dpp.marginals()
     seen = item_counts(samples) / max(len(samples), 1)
     top = 1.05 * max(exact.max(initial=1e-9), seen.max(initial=0))
@@ -81,7 +100,22 @@ def forest(
     *,
     pos: Mapping[Label, np.ndarray] | None = None,
 ) -> Axes:
-    """A tree or forest on its graph, with its roots and any dimers. `pos` places nodes."""
+    """A tree or forest on its graph, with its roots and any dimers.
+
+    Args:
+        dpp: a law on the edges of a graph.
+        edges: the edges to highlight, such as a sample.
+        ax: the Axes to draw on; by default those of a new figure.
+        pos: the (x, y) of each node. By default it is NetworkX's Kamada-Kawai layout or, past 200
+            nodes, its spring layout.
+
+    Returns:
+        The Axes that it drew on.
+
+    Raises:
+        InputError: if the law is not on a graph, or an edge is not in the graph.
+        LimitError: for over 2,000 nodes without `pos`.
+    """
     known = edges_of(dpp)
     edges, graph = list(known.labelled(known.rows(edges))), known.weighted(range(len(known)))
     if pos is None and len(graph) > _MAX_NODES:
@@ -120,7 +154,19 @@ def forest(
 
 
 def acceptance(dpp: DPP, ax: Axes | None = None, *, max_steps: int = 5) -> Axes:
-    """The share sin^2((2m + 1) theta) of shots with r ones after m Grover steps."""
+    """The share sin^2((2m + 1) theta) of shots with r ones after m Grover steps.
+
+    Args:
+        dpp: a law whose circuit rejects shots, such as a projection DPP.
+        ax: the Axes to draw on; by default those of a new figure.
+        max_steps: the largest m to draw.
+
+    Returns:
+        The Axes that it drew on.
+
+    Raises:
+        InputError: if the law rejects no shot, or `max_steps` is not a non-negative integer.
+    """
     if not model_of(dpp).loader_input.project:
         raise InputError(f"{dpp!r} rejects no shot, so there is nothing to amplify")
     ax, theta = _axes(ax), math.asin(math.exp(model_of(dpp).loader_input.log_a / 2))
@@ -134,7 +180,18 @@ def acceptance(dpp: DPP, ax: Axes | None = None, *, max_steps: int = 5) -> Axes:
 
 
 def gate_counts(plan: Plan, ax: Axes | None = None) -> Axes:
-    """The two-qubit gates and depth of the plan's method with each loader."""
+    """The two-qubit gates and depth of the plan's method with each loader.
+
+    Args:
+        plan: the result of `cirqdpp.plan`.
+        ax: the Axes to draw on; by default those of a new figure.
+
+    Returns:
+        The Axes that it drew on.
+
+    Raises:
+        InputError: if `plan` is not a plan.
+    """
     from cirqdpp.planning.plans import design_of
     from cirqdpp.planning.report import with_each_loader
     from cirqdpp.sampling.plans import Plan

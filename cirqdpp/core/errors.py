@@ -18,10 +18,11 @@ class LimitError(CirqDPPError, ValueError):
 
 
 class IncompleteError(CirqDPPError, RuntimeError):
-    """A run ended with fewer samples than were asked for.
+    """A run ended with fewer samples than were asked for. It keeps `samples` and `job_ids`.
 
-    Attributes:
-        samples: the `Samples` gathered so far.
+    Args:
+        message: why it ended, and what to do.
+        samples: the `Samples` gathered so far; for a batch, a list of them.
         job_ids: the ids of the device jobs that the run submitted, if any.
     """
 
@@ -32,11 +33,14 @@ class IncompleteError(CirqDPPError, RuntimeError):
 
 
 class OutOfShotsError(IncompleteError):
-    """The shot budget ran out."""
+    """The shot budget ran out. It has the `samples` and `job_ids` of an `IncompleteError`."""
 
 
 class JobError(IncompleteError):
-    """A device job could not be submitted, failed, or did not finish in time."""
+    """A device job could not be submitted, failed, or did not finish in time.
+
+    It has the `samples` and `job_ids` of an `IncompleteError`.
+    """
 
 
 class DependentError(InputError):

@@ -37,7 +37,12 @@ from cirqdpp.files.tables.headers import drop_count_above_header
 
 
 class GraphFile(NamedTuple):
-    """`graph` has a "weight" on each edge if weights were read. `summary` says what was read."""
+    """What `read_graph` returns.
+
+    Attributes:
+        graph: the graph, with a "weight" on each edge if weights were read.
+        summary: what was read, in words.
+    """
 
     graph: nx.Graph
     summary: str
@@ -73,11 +78,21 @@ def read_graph(
         repeats: for an edge listed again in either direction, "merge" it, "sum" the weights, or
             "keep" parallel edges. "pair" makes one edge of two opposite arcs of equal weight, and
             keeps the rest. The default merges, except for a declared multigraph.
-        header: see `read_matrix`, also for `delimiter`, `decimal`, `encoding`, `skip` and `key`.
+        header: whether a table's first row names the columns. Like the next three, it is found from
+            the content by default.
+        delimiter: one character, "tab" or "space".
+        decimal: "." or ",".
+        encoding: the name of the text encoding.
+        skip: lines to ignore at the top.
+        key: the array, variable or sheet to take from a file that has several.
         format: a value of the command's `--format`, such as "edgelist" or "adjacency".
         node_names: the attribute that names the nodes, or "id".
         drop_missing: leave out edges that lack a node or a weight.
         largest_component: keep only the connected component with the most nodes.
+
+    Returns:
+        The named tuple (graph, summary): a NetworkX graph, with a "weight" on each edge if weights
+        were read, and a text that says what was read.
 
     Raises:
         InputError: if the file is damaged or can be read in two ways. The message names the

@@ -24,7 +24,12 @@ from cirqdpp.files.tables.triplets import doubt_triplets, triplet_matrix
 
 
 class MatrixFile(NamedTuple):
-    """`matrix` suits any law: a table's DataFrame, or an array. `summary` says what was read."""
+    """What `read_matrix` returns.
+
+    Attributes:
+        matrix: a table's DataFrame, or a dense or sparse array. It suits any law.
+        summary: what was read, in words.
+    """
 
     matrix: pd.DataFrame | np.ndarray | sp.sparray
     summary: str
@@ -64,6 +69,10 @@ def read_matrix(
         format: a value of the command's `--format`, such as "table" or "mtx". "triplets" reads
             lines of `i j value` as a sparse matrix.
         drop_missing: leave out rows with a missing value. The others keep their labels.
+
+    Returns:
+        The named tuple (matrix, summary): a table's DataFrame, or a dense or sparse array, and a
+        text that says what was read.
 
     Raises:
         InputError: if the file is damaged or can be read in two ways. The message names the

@@ -32,6 +32,9 @@ class DPP:
     Methods take and give labels, in any order. An unknown label raises `InputError`, as do
     dependent columns when they are first factored. Columns so nearly dependent that a probability
     may be off by over 1e-6 give a `UserWarning` with the error, and past 1e-2 an `InputError`.
+
+    Matrices are real or complex, and may be arrays, nested lists, SciPy sparse matrices or
+    DataFrames. Rows, quality scores, weights and inverse temperatures may have any scale.
     """
 
     _model: Model
@@ -74,7 +77,20 @@ class DPP:
         return value
 
     def log_prob(self, items: Iterable[Label]) -> float:
-        """ln P(the sample is exactly `items`), and -inf off the support."""
+        """The natural logarithm of the probability that the sample is exactly this subset.
+
+        It is right to about 1e-6, or comes with a `UserWarning` that gives its error, as for a
+        subset so unlikely that the eigenvectors of a kernel or a Hamiltonian do not resolve it.
+
+        Args:
+            items: the subset's labels, in any order.
+
+        Returns:
+            ln P(S), which is -inf for an impossible subset or a repeated label.
+
+        Raises:
+            InputError: for an unknown label, or a boolean mask in place of labels.
+        """
         model = self._model
         rows = model.items.rows(items)
         if len(rows) not in model.sizes() or len(set(rows)) < len(rows):
@@ -84,7 +100,17 @@ class DPP:
             return min(weight - model.log_total, 0.0)
 
     def inclusion_probability(self, items: Iterable[Label]) -> float:
-        """P(the sample contains all of `items`)."""
+        """The probability that the sample contains these items, whatever else it holds.
+
+        Args:
+            items: labels, in any order. A repeated one counts once.
+
+        Returns:
+            The probability, which is det K_S for a law with the marginal kernel K.
+
+        Raises:
+            InputError: for an unknown label, or a boolean mask in place of labels.
+        """
         rows = np.unique(np.array(self._model.items.rows(items), dtype=int))
         if len(rows) > self._model.size_bounds[1]:
             return 0.0
@@ -97,7 +123,8 @@ class DPP:
         For fermions K[p, q] = <c_q^* c_p>, the transpose of the one-body density matrix.
 
         Raises:
-            InputError: for a law that has none: a k-DPP, or a Pfaffian process.
+            InputError: for a law that has none: a k-DPP, or a Pfaffian process such as a complex
+                `LoaderDPP` or fermions with pairing.
             LimitError: for over 10,000 items.
         """
         require_dense(self._model.n, self._model.n)
@@ -146,6 +173,8 @@ class DPP:
         It is deterministic, and not always the likeliest subset, which is NP-hard to find. For
         spanning trees it is the likeliest, a tree of the largest weight.
 
+        On a kernel of n items, selecting k of them takes O(n k^2) operations.
+
         Args:
             k: the number of items. By default it is the law's own size or, where that varies, as
                 many as still raise the probability.
@@ -157,6 +186,7 @@ class DPP:
 
         Raises:
             InputError: if k is above the rank, or the law has no symmetric kernel and is no k-DPP.
+            LimitError: if the selection does not fit in memory. A `window` needs less.
         """
         size = None if k is None else whole_number(k, "k")
         last = None if window is None else whole_number(window, "window", 1)
@@ -178,11 +208,16 @@ class DPP:
     def condition(self, include: Iterable[Label] = (), exclude: Iterable[Label] = ()) -> DPP:
         """The law given that the sample has all of `include` and none of `exclude`.
 
-        It has the same labels, and its samples contain `include`. It runs on every backend.
+        Args:
+            include: the labels that every sample must have.
+            exclude: the labels that no sample may have.
+
+        Returns:
+            A law with the same labels, whose samples contain `include`. It runs on every backend.
 
         Raises:
-            InputError: if the condition has probability 0, or the law has no symmetric kernel and
-                is no k-DPP.
+            InputError: for an unknown label, a condition of probability 0, or a law that has no
+                symmetric kernel and is no k-DPP.
         """
         rows = [self._model.items.rows(items) for items in (include, exclude)]
         with self._working():

@@ -64,6 +64,9 @@ class FreeFermions(DPP):
             G: its 2n x 2n covariance, as `GaussianState.covariance` gives it. A normal mode that is
                 within 1e-12 of empty or full is taken to be so.
 
+        Returns:
+            The law, whose items are the mode numbers.
+
         Raises:
             InputError: if G is not real and antisymmetric, or a singular value exceeds 1.
         """

@@ -31,6 +31,9 @@ class LoaderDPP(SkewDPP):
 
     Args:
         X: an n x r matrix with r <= n and no zero column, real or complex.
+
+    Raises:
+        InputError: for a zero column, an entry that is not finite, or more columns than rows.
     """
 
     _model: LoaderModel
@@ -39,16 +42,31 @@ class LoaderDPP(SkewDPP):
         self._model = LoaderModel(X)
 
     def amplitude(self, items: Iterable[Label]) -> complex:
-        """The amplitude, sign included, of the basis state whose ones are `items`.
+        """The amplitude, sign included, of a basis state in C(x_1)...C(x_r)|0>.
 
-        It is (-1)^(l(l-1)/2) pf [[0, X_S], [-X_S^T, A]] for l items, and a float for real X.
+        Args:
+            items: the labels S of the occupied modes, in any order.
+
+        Returns:
+            (-1)^(l(l-1)/2) pf [[0, X_S], [-X_S^T, A]] for l items; a float for real X.
+
+        Raises:
+            InputError: for an unknown label.
         """
         return self._model.amplitude(sorted(self._model.items.rows(items)))
 
     def overlap(self, other: LoaderDPP) -> complex:
-        """The inner product <self|other> of two loader states on the same number of items.
+        """The inner product of two loader states.
 
-        It is pf(skew(Z^H Z)), where Z holds this law's columns in reverse, then the other's.
+        Args:
+            other: a loader law on as many items. They are matched by position.
+
+        Returns:
+            <self|other> = pf(skew(Z^H Z)), where Z holds this law's columns in reverse, then the
+            other's. It is 0 if the two states have opposite parities.
+
+        Raises:
+            InputError: if `other` is no such law.
         """
         mine = self._model
         if not isinstance(other, LoaderDPP) or model_of(other).n != mine.n:

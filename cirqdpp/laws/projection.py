@@ -42,10 +42,19 @@ class ProjectionDPP(DPP):
         self._model = ProjectionModel(X)
 
     def amplitude(self, items: Iterable[Label]) -> complex:
-        """det X_S / sqrt(det X^H X), with the rows in item order; a float for real X.
+        """The amplitude of a basis state in the Slater determinant of X's columns.
 
-        It is the amplitude of the basis state whose ones are `items`, in the normalised Slater
-        determinant b_1^* ... b_r^* |0> with b_k^* = sum_j X[j, k] c_j^*.
+        That state is b_1^* ... b_r^* |0>, normalised, with b_k^* = sum_j X[j, k] c_j^*.
+
+        Args:
+            items: the labels S of the occupied modes, in any order.
+
+        Returns:
+            det X_S / sqrt(det X^H X), with the rows in item order; a float for real X. It is 0
+            unless there are r distinct items.
+
+        Raises:
+            InputError: for an unknown label, or dependent columns.
         """
         rows = sorted(self._model.items.rows(items))
         if (log_prob := self.log_prob(self._model.items.labelled(rows))) == -np.inf:
@@ -54,7 +63,17 @@ class ProjectionDPP(DPP):
         return (sign * np.exp(log_prob / 2)).item()
 
     def overlap(self, other: ProjectionDPP) -> complex:
-        """The inner product <self|other> of two such determinants on the same number of items."""
+        """The inner product of two laws' normalised Slater determinants.
+
+        Args:
+            other: a projection DPP on as many items. They are matched by position.
+
+        Returns:
+            <self|other>, with its sign or phase. It is 0 if the ranks differ.
+
+        Raises:
+            InputError: if `other` is no such law, or either has dependent columns.
+        """
         mine = self._model.span
         if not isinstance(other, ProjectionDPP) or model_of(other).n != mine.n:
             raise InputError(f"overlap needs another ProjectionDPP of {mine.n} items")

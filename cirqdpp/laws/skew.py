@@ -49,6 +49,10 @@ class SkewDPP(DPP):
     Args:
         X: a real n x r matrix of rank r.
         A: a real skew-symmetric r x r matrix.
+
+    Raises:
+        InputError: if X or A is complex or not finite, X has a zero column or more columns than
+            rows, or A has another shape or is not skew-symmetric.
     """
 
     _model: SkewModel
@@ -61,7 +65,14 @@ class SkewDPP(DPP):
         return self._model.pair_probabilities()
 
     def spectral_decomposition(self) -> YoulaDecomposition:
-        """The kernel's eigenvalues and eigenvectors, from the Youla form."""
+        """The kernel's eigenvalues and eigenvectors, from the Youla form.
+
+        Returns:
+            An object with `nu`, `eigenvalues` and `eigenvectors`.
+
+        Raises:
+            InputError: for a complex `LoaderDPP`, which has no kernel.
+        """
         return self._model.youla()
 
 

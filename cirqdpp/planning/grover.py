@@ -60,7 +60,20 @@ class SketchSchedule(NamedTuple):
 
 
 def sketch_schedule(a_hat: float, epsilon: float) -> SketchSchedule:
-    """The steps of the paper's Algorithm 3 for an estimate a_hat of a, and their acceptance."""
+    """The steps of the paper's Algorithm 3 for an estimate a_hat of a, and their acceptance.
+
+    Args:
+        a_hat: the estimate of the acceptance, above 0 and at most 1.
+        epsilon: its accuracy, as in `estimate_acceptance`, strictly between 0 and 1/2.
+
+    Returns:
+        The named tuple (grover_steps, paper_bound, guarantee): the paper's m and q, and the least
+        acceptance over every a that the estimate admits.
+
+    Raises:
+        InputError: if either argument is out of its range.
+        LimitError: if that would be over 100,000 Grover steps.
+    """
     log_estimate = 0.0 if a_hat == 1 else math.log(between(a_hat, "a_hat", 0, 1))
     return schedule_from_log(log_estimate, between(epsilon, "epsilon", 0, 0.5))
 

@@ -34,6 +34,8 @@ class AcceptanceEstimate:
         theta1_source: "given"; the paper's "hub" or "path"; a proven "bound"; or "estimate", the
             least eigenvalue that double precision can resolve, which assumes full numerical rank.
         probes: the number of vectors used. With r of them no randomness is left.
+        epsilon: the accuracy that was asked for.
+        delta: the chance of missing it.
     """
 
     log_value: float
@@ -45,22 +47,27 @@ class AcceptanceEstimate:
 
     @property
     def log_lower(self) -> float:
+        """ln of the lower bound, which is log_value / (1 - 2 epsilon)."""
         return self.log_value / (1 - 2 * self.epsilon)
 
     @property
     def log_upper(self) -> float:
+        """ln of the upper bound, which is log_value / (1 + 2 epsilon)."""
         return self.log_value / (1 + 2 * self.epsilon)
 
     @property
     def value(self) -> float:
+        """The estimate of a."""
         return math.exp(self.log_value)
 
     @property
     def lower(self) -> float:
+        """The lower end of the confidence interval for a."""
         return math.exp(self.log_lower)
 
     @property
     def upper(self) -> float:
+        """The upper end of the confidence interval for a."""
         return math.exp(self.log_upper)
 
 
@@ -83,6 +90,16 @@ def estimate_acceptance(
         delta: the chance of missing it.
         theta1: a positive number below the least eigenvalue of G. By default one is derived.
         seed: makes the estimate repeatable.
+
+    Returns:
+        An object with the estimate `value` and the bounds `lower` and `upper`, each also as
+        `log_...`, and with `theta1`, `theta1_source`, `probes`, `epsilon` and `delta`.
+
+    Raises:
+        InputError: for dependent columns, an argument out of its range, or a `theta1` that is found
+            to be too large.
+        LimitError: if probes times non-zero entries would exceed 2e10, or the columns are too
+            ill-conditioned for Lanczos quadrature.
     """
     epsilon, delta = between(epsilon, "epsilon", 0, 0.5), between(delta, "delta", 0, 1)
     if isinstance(X, DPP):

@@ -58,8 +58,20 @@ class KDPP(DPP):
     def from_likelihood(cls, L: Matrix, k: int, *, clip: bool = False) -> Self:
         """The k-DPP of a Hermitian, positive semidefinite n x n matrix.
 
-        See `LEnsemble.from_likelihood` for `L` and `clip`. As k nears the numerical rank of L, a
-        `UserWarning` gives the error of `log_prob`. Beyond it, an `InputError` is raised.
+        Rounding is treated as in `LEnsemble.from_likelihood`. As k nears the numerical rank of L, a
+        `UserWarning` gives the error of `log_prob`.
+
+        Args:
+            L: the likelihood matrix. A DataFrame's index gives the labels.
+            k: the size of the samples.
+            clip: set negative eigenvalues of any size to 0, where they would be refused.
+
+        Returns:
+            The law P(S) proportional to det L_S, over subsets of k items.
+
+        Raises:
+            InputError: if L is not square and finite, or is asymmetric or indefinite by more than
+                its rounding explains, or if k is above its numerical rank.
         """
         k = whole_number(k, "k")
         with working("checking L"):
@@ -77,8 +89,24 @@ class KDPP(DPP):
     ) -> Self:
         """The k-DPP with L[i, j] = quality[i] * similarity(i, j) * quality[j].
 
-        See `LEnsemble.from_points` for the arguments and the truncation, which keeps a rank of 2k
-        at least. With "rbf", k may exceed the number of features.
+        A large kernel is truncated as in `LEnsemble.from_points`, to a rank of 2k at least.
+
+        Args:
+            points: n x d, dense or sparse, a row for each item. A DataFrame's index gives the
+                labels.
+            k: the size of the samples. With "rbf" it may exceed d.
+            kernel: "rbf", "cosine", or a positive semidefinite function kernel(A, B) that gives the
+                len(A) x len(B) similarities of two sets of rows.
+            length_scale: for "rbf"; by default the median distance between points.
+            quality: a score of 0 or more for each point; by default 1. A Series is matched to a
+                DataFrame of points by label.
+
+        Returns:
+            The law, with an item for each point.
+
+        Raises:
+            InputError: as from `LEnsemble.from_points`, or if k is above the kernel's numerical
+                rank.
         """
         with working("checking the points"):
             found = kernel_of(points, kernel, length_scale, quality)

@@ -39,6 +39,9 @@ class LEnsemble(DPP):
     Args:
         features: an n x d matrix, real or complex, of any rank and scale, or a list of
             OpenFermion creation operators as its columns.
+
+    Raises:
+        InputError: if `features` is not a matrix of finite numbers.
     """
 
     def __init__(self, features: Matrix) -> None:
@@ -54,6 +57,13 @@ class LEnsemble(DPP):
         Args:
             L: the likelihood matrix. A DataFrame's index gives the labels.
             clip: set negative eigenvalues of any size to 0, where they would be refused.
+
+        Returns:
+            The law P(S) = det L_S / det(I + L).
+
+        Raises:
+            InputError: if L is not square and finite, or is asymmetric or indefinite by more than
+                its rounding explains.
         """
         with working("checking L"):
             return of_likelihood(cls, L, clip, None, _model_of)
@@ -82,8 +92,17 @@ class LEnsemble(DPP):
                 |y|). A function kernel(A, B) gets two sets of rows, and gives their similarities
                 as a len(A) x len(B) table. It must be positive semidefinite.
             length_scale: for "rbf"; by default the median distance between points.
-            quality: a score of 0 or more for each point; by default 1. A Series is matched to
-                a DataFrame of points by label, and anything else by position.
+            quality: a score of 0 or more for each point; by default 1. A Series is matched to a
+                DataFrame of points by label, unless one of the two has pandas' default labels and
+                they share none. Anything else is matched by position.
+
+        Returns:
+            The law, with an item for each point.
+
+        Raises:
+            InputError: for points or scores that are not finite, a negative score, labels that
+                differ, a zero point under "cosine", a `length_scale` without "rbf", or a function
+                that is found not to be positive semidefinite.
         """
         with working("checking the points"):
             found = kernel_of(points, kernel, length_scale, quality)

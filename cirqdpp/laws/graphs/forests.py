@@ -23,7 +23,10 @@ class DimerForests(GraphLaw, LoaderDPP):
 
     Args:
         graph: a connected, undirected NetworkX graph or multigraph.
-        root: by default a node of the largest degree.
+        root: the node whose column is dropped; by default the last node of the largest degree.
+
+    Raises:
+        InputError: if the graph is empty, directed or not connected, or `root` is not in it.
     """
 
     _model: ForestModel
@@ -32,11 +35,32 @@ class DimerForests(GraphLaw, LoaderDPP):
         self._model = ForestModel(Edges(graph, root, None))
 
     def is_dimer_rooted_forest(self, edges: Iterable[Label]) -> bool:
-        """Whether `edges` form one. All samples do, but a few such forests have probability 0."""
+        """Test a set of edges. All samples pass, but a few forests that pass have probability 0.
+
+        Args:
+            edges: edges of the graph, as in `labels`.
+
+        Returns:
+            Whether they have no cycle, and dimers can pair up all their trees but the root's.
+
+        Raises:
+            InputError: for an edge that is not in the graph.
+        """
         return self._model.match(self._model.items.rows(edges)) is not None
 
     def dimer_cover(self, edges: Iterable[Label]) -> Sample:
-        """Dimers that show `edges` to be a dimer-rooted forest. A spanning tree needs none."""
+        """Dimers that show `edges` to be a dimer-rooted forest.
+
+        Args:
+            edges: edges of the graph, such as a sample.
+
+        Returns:
+            Further edges, which match the trees other than the root's in pairs. A spanning tree
+            needs none.
+
+        Raises:
+            InputError: if an edge is not in the graph, or the edges are no dimer-rooted forest.
+        """
         dimers = self._model.match(self._model.items.rows(edges))
         if dimers is None:
             raise InputError(

@@ -33,6 +33,8 @@ class SpanningTrees(GraphLaw, ProjectionDPP):
 
     The items are the edges (u, v), with u before v in sorted order; a multigraph's are (u, v, key).
 
+    Self-loops are listed among the labels, and never sampled.
+
     Args:
         graph: an undirected NetworkX graph or multigraph.
         root: the node whose column is dropped. It changes the acceptance but not the law. The
@@ -65,7 +67,15 @@ class SpanningTrees(GraphLaw, ProjectionDPP):
         Args:
             A: a real symmetric matrix, dense or sparse. Its diagonal is ignored. Nodes are row
                 numbers, or a DataFrame's index.
-            root: as for the constructor, like `per_component`.
+            root: the node whose column is dropped; by default one of the largest weighted degree.
+            per_component: sample one tree in each component of a graph that is not connected.
+
+        Returns:
+            The law, whose labels are the edges (u, v).
+
+        Raises:
+            InputError: if A is not real, square and symmetric, a weight is negative, or there are
+                several components and `per_component` is not set.
         """
         A = square_by_label(A, "A")
         matrix = read_columns(A, "A")
