@@ -42,6 +42,14 @@ def clifford_loader(
             It is normalised.
         qubits: the qubit of each mode; by default mode j is `cirq.LineQubit(j)`.
         loader: "pyramid", "parallel", "sparse" or "ladder", which is also "auto".
+
+    Returns:
+        The circuit, with no measurement.
+
+    Raises:
+        InputError: if x is zero or not finite, the qubits are not one for each mode, or the loader
+            is none of these.
+        LimitError: if the circuit would have over a million two-qubit gates.
     """
     given = None if qubits is None else list(qubits)
     vector = unit_vector(x, len(given or ()))
@@ -49,9 +57,20 @@ def clifford_loader(
 
 
 def state_circuit(X: Matrix, *, loader: str = "auto") -> cirq.Circuit:
-    """C(x_1)...C(x_r) for the normalised columns of X, on n line qubits and unmeasured.
+    """A circuit whose unitary is the product of Clifford loaders C(x_1)...C(x_r).
 
-    X may also be a list of OpenFermion operators, one for each column.
+    Args:
+        X: an n x r matrix with r <= n, whose columns x_k are normalised for you; or a list of
+            OpenFermion operators, one for each column.
+        loader: "pyramid", "parallel", "sparse" or "ladder", which is also "auto".
+
+    Returns:
+        The circuit, with item j on `cirq.LineQubit(j)` and no measurement.
+
+    Raises:
+        InputError: for a zero column, an entry that is not finite, more columns than rows, or
+            another loader.
+        LimitError: if the circuit would have over a million two-qubit gates.
     """
     columns, _ = unit_columns(X)
     return _loader_product(columns, qubits_for(None, columns.shape[0]), loader)
@@ -79,8 +98,12 @@ def slater_circuit(
             modes. "phased" orthogonalizes nothing, and takes more gates.
         infidelity: for "compressed" and "phased", the most that 1 - |<wanted|prepared>|^2 may be.
 
+    Returns:
+        The circuit, on all n qubits.
+
     Raises:
-        InputError: if the orbitals are dependent.
+        InputError: if the orbitals are dependent, the qubits are not one for each mode, or
+            `infidelity` is not strictly between 0 and 1.
         LimitError: if the circuit would have over a million two-qubit gates.
     """
     prepare = _PREPARATIONS[one_of(method, "method", _PREPARATIONS)]
@@ -137,8 +160,18 @@ _PREPARATIONS = {"qr": _by_peeling, "compressed": _by_compression, "phased": _by
 def hamming_weight_circuit(n: int, qubits: Sequence[cirq.Qid] | None = None) -> cirq.Circuit:
     """The coherent Hamming measurement V: |psi>|0> -> sum_s P_s|psi>|s>.
 
-    It acts on n data qubits followed by k = ceil(log2(n + 1)) counter qubits, which receive the
-    bits of the weight s, lowest first. By default these are n + k line qubits.
+    P_s projects onto the basis states with s ones.
+
+    Args:
+        n: the number of data qubits, at least 1.
+        qubits: the n data qubits, followed by k = ceil(log2(n + 1)) counter qubits, which receive
+            the bits of s, lowest first. By default these are n + k line qubits.
+
+    Returns:
+        The circuit, which measures nothing.
+
+    Raises:
+        InputError: if n is not a positive integer, or there are not n + k distinct qubits.
     """
     n = whole_number(n, "n", 1)
     return circuit_on_all(hamming_weight(n), qubits_for(qubits, n + n.bit_length()))

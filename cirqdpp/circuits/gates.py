@@ -92,6 +92,12 @@ class RBSGate(_BeamSplitter):
     """The reconfigurable beam splitter: |10> -> cos(theta)|10> + sin(theta)|01>.
 
     It fixes |00> and |11>, equals `cirq.givens(-theta)`, and decomposes into two CNOTs.
+
+    Args:
+        theta: the angle in radians, or a SymPy expression.
+
+    Raises:
+        InputError: if theta is neither a finite real number nor symbolic.
     """
 
     _symbol = "RBS"
@@ -119,6 +125,14 @@ class FBSGate(_BeamSplitter):
 
     It is `RBSGate(theta)` on the outer qubits, with theta negated when an odd number of the
     inner ones are set. It decomposes into 2 (num_qubits - 1) CNOT and CZ gates.
+
+    Args:
+        theta: the angle in radians, or a SymPy expression.
+        num_qubits: the number of modes from the first to the last, both included; at least 2.
+
+    Raises:
+        InputError: if theta is neither a finite real number nor symbolic, or num_qubits is not an
+            integer of at least 2.
     """
 
     _symbol = "FBS"

@@ -21,7 +21,11 @@ class LoaderGate(VersionedGate):
 
     Args:
         x: a non-zero vector, or a linear Hermitian OpenFermion operator. It is normalised.
-        loader: the circuit that the gate decomposes into.
+        loader: the circuit that the gate decomposes into: "pyramid", "parallel", "sparse" or
+            "ladder".
+
+    Raises:
+        InputError: if x is zero or not finite, or the loader is none of these.
     """
 
     def __init__(self, x: Vector, *, loader: str = "ladder") -> None:

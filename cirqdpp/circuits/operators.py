@@ -19,7 +19,18 @@ _ROUNDING = 1e-15  # A norm within a few ulps of 1 counts as 1.
 
 
 def loader_operator(x: Vector) -> of.FermionOperator:
-    """C(x) = sum_j x_j c_j^* + conj(x_j) c_j, with x normalised. It is Hermitian and unitary."""
+    """The Clifford loader C(x) = sum_j x_j c_j^* + conj(x_j) c_j, for OpenFermion.
+
+    Args:
+        x: a non-zero vector, or a linear Hermitian `FermionOperator` or `MajoranaOperator`. It is
+            normalised.
+
+    Returns:
+        C(x), which is Hermitian and unitary.
+
+    Raises:
+        InputError: if x is zero or not finite, or is an operator that is not linear and Hermitian.
+    """
     operator = of.FermionOperator()
     # The terms are set directly because OpenFermion's `+=` drops coefficients below 1e-8.
     for j, value in enumerate(unit_vector(x).tolist()):

@@ -6,7 +6,14 @@ import cirq
 
 
 def json_resolver(cirq_type: str) -> type[cirq.Gate] | None:
-    """A resolver for `cirq.read_json`. Importing it also adds it to Cirq's default resolvers."""
+    """A resolver for `cirq.read_json`. Importing it also adds it to Cirq's default resolvers.
+
+    Args:
+        cirq_type: the type that the JSON names, such as "cirqdpp.RBSGate".
+
+    Returns:
+        The gate's class, or None for any other name, so that Cirq tries its next resolver.
+    """
     if not cirq_type.startswith("cirqdpp."):
         return None
     # Imported only now, so that `import interop` does not wait for OpenFermion.

@@ -63,9 +63,18 @@ class GaussianState:
 
     @classmethod
     def from_orbitals(cls, X: Matrix) -> Self:
-        """The Slater determinant of X's columns, or of a list of creation operators.
+        """The Slater determinant that fills some orbitals.
 
-        The orbitals must be independent, but need not be orthogonal.
+        Args:
+            X: the orbitals, as the columns of an n x r matrix (OpenFermion has them as rows) or a
+                list of creation operators. They need not be orthogonal or normalised.
+
+        Returns:
+            The pure state of r particles in n modes.
+
+        Raises:
+            InputError: if the orbitals are linearly dependent, or an entry is not finite.
+            LimitError: past 5,000 modes, or if the state does not fit in memory.
         """
         span = span_of(X)[0]
         require_dense(2 * span.n, 2 * span.n, copies=5)
@@ -98,6 +107,9 @@ class GaussianState:
                 the even modes and down on the odd, as in OpenFermion; ffsim's operators keep their
                 own order. If that fills only part of a degenerate level, it warns and takes the
                 orbitals that peak most on single modes, the first modes in a tie.
+
+        Returns:
+            The state, on the modes of H.
 
         Raises:
             InputError: naming a term that is not quadratic, is not Hermitian, or does not conserve
@@ -134,16 +146,37 @@ class GaussianState:
         return wick.two_rdm(self._matrix)
 
     def expectation(self, operator: Operator) -> complex:
-        """<operator>, by Wick's theorem; a float if it is real.
+        """The expectation value of an operator, by Wick's theorem.
 
-        It takes OpenFermion's fermionic operators of any degree, a `QubitOperator`, or a
-        `cirq.PauliSum` or `PauliString` in which mode j is `cirq.LineQubit(j)`. An odd term has
-        the mean 0, as the state holds no superposition of the two parities.
+        An odd term has the mean 0, as the state holds no superposition of the two parities.
+
+        Args:
+            operator: any of OpenFermion's fermionic operators, of any degree; a `QubitOperator`; a
+                `cirq.PauliSum` or `PauliString`, in which mode j is `cirq.LineQubit(j)`; a matrix
+                h, for sum h_pq c_p^* c_q; or an `ffsim.FermionOperator`, whose orbital p is mode p
+                with spin alpha and mode n / 2 + p with spin beta.
+
+        Returns:
+            <operator>; a float if it is real.
+
+        Raises:
+            InputError: if it is no such operator, or acts on a mode that the state lacks.
         """
         return wick.expectation(self._matrix, operator)
 
     def probability(self, bits: Sequence[int] | str, modes: Iterable[int] | None = None) -> float:
-        """The probability that `modes`, by default all, read `bits`, such as "0110"."""
+        """The probability that some modes have given occupations, whatever the others have.
+
+        Args:
+            bits: 0 or 1 for each of `modes`, as a sequence or a string such as "0110".
+            modes: the modes to read; by default all, in order.
+
+        Returns:
+            The probability, by Born's rule.
+
+        Raises:
+            InputError: if a mode is repeated or out of range, or there is not one bit for each.
+        """
         chosen = np.arange(self._n) if modes is None else _indices(modes, "modes", self._n)
         wanted = _bits(bits, len(chosen))
         return min(probability_of(self._part(chosen)._matrix, wanted), 1.0)
@@ -158,6 +191,9 @@ class GaussianState:
 
         Returns:
             An array with 0 or 1 for each of `modes`, and the state of all n modes that it leaves.
+
+        Raises:
+            InputError: if a mode is repeated or out of range.
         """
         chosen = _indices(modes, "modes", self._n)
         source = seed if isinstance(seed, np.random.Generator) else seed_sequence(seed)
@@ -171,6 +207,9 @@ class GaussianState:
             bits: 0 or 1 for each of `modes`, as a sequence or a string such as "01".
             modes: the modes that were read.
 
+        Returns:
+            The normalised state, in which `modes` have the occupations `bits`.
+
         Raises:
             InputError: if the outcome is impossible, as when one bit has a probability under 1e-12
                 given the others, or so unlikely that rounding would decide the state.
@@ -179,9 +218,18 @@ class GaussianState:
         return self._unchecked(self._collapse(chosen).postselect(_bits(bits, len(chosen))), self._n)
 
     def reduced(self, modes: Iterable[int]) -> Self:
-        """The state of these modes alone, in which mode j is the j-th of `modes`.
+        """The reduced state of some modes, with the others traced out.
 
         The trace is the fermions'. For a run of modes in rising order it is also their qubits'.
+
+        Args:
+            modes: the modes to keep.
+
+        Returns:
+            A state, in general mixed, whose mode j is the j-th of `modes`.
+
+        Raises:
+            InputError: if a mode is repeated or out of range.
         """
         return self._part(_indices(modes, "modes", self._n))
 
@@ -192,22 +240,47 @@ class GaussianState:
             modes: any modes. If they are consecutive, this is also the entropy of their qubits.
             order: that of Renyi's ln(tr rho^order) / (1 - order), from 0 to `math.inf`. Order 1 is
                 von Neumann's entropy, and order 0 is the logarithm of the rank.
+
+        Returns:
+            The entropy of the reduced state, from 0 to len(modes) ln 2.
+
+        Raises:
+            InputError: if a mode is repeated or out of range, or the order is negative.
         """
         chosen, order = _indices(modes, "modes", self._n), entanglement.checked_order(order)
         links = self._links(chosen) if order < 1 and self._pure else None
         return entanglement.entropy(self._fillings(chosen), order, links)
 
     def entanglement_spectrum(self, modes: Iterable[int]) -> np.ndarray:
-        """The single-particle entanglement energies e = ln((1 - n) / n), in ascending order.
+        """The single-particle entanglement energies e = ln((1 - n) / n) of some modes.
 
-        There is one for each of `modes`. Their state is exp(-sum e_k d_k^* d_k) / Z, in which the
-        normal mode d_k has the occupation n_k. An n within 1e-12 of 0 or 1 gives inf or -inf. If
-        there is pairing among these modes, d and d^* can be exchanged, and each e is taken >= 0.
+        Their reduced state is exp(-sum e_k d_k^* d_k) / Z, in which the normal mode d_k has the
+        occupation n_k. If there is pairing among these modes, d and d^* can be exchanged, and each
+        e is taken >= 0.
+
+        Args:
+            modes: the modes of the subsystem.
+
+        Returns:
+            len(modes) energies, in ascending order. An n within 1e-12 of 0 or 1 gives inf or -inf.
+
+        Raises:
+            InputError: if a mode is repeated or out of range.
         """
         return entanglement.energies(self._fillings(_indices(modes, "modes", self._n)))
 
     def fidelity(self, other: GaussianState) -> float:
-        """|<self|other>|^2 or, for mixed states, Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2."""
+        """The fidelity with another Gaussian state.
+
+        Args:
+            other: a pure or mixed state of as many modes.
+
+        Returns:
+            |<self|other>|^2 or, for mixed states, Uhlmann's (tr |sqrt(rho) sqrt(sigma)|)^2.
+
+        Raises:
+            InputError: if `other` is not a `GaussianState` of as many modes.
+        """
         if not isinstance(other, GaussianState):
             raise InputError(f"expected another GaussianState, not {type_name(other)}")
         if other._n != self._n:
@@ -221,6 +294,13 @@ class GaussianState:
             H: as in `from_hamiltonian`, on the first modes. The latest few Hamiltonians are
                 known again by their contents, and are not diagonalised anew.
             time: any real number.
+
+        Returns:
+            A new state of the same modes.
+
+        Raises:
+            InputError: if H is not quadratic and Hermitian, or has more modes than the state, or if
+                the time is not finite.
         """
         time, evolution = checked_time(time), evolution_of(H, self._n)
         if (modes := evolution.modes) > self._n:
@@ -242,8 +322,12 @@ class GaussianState:
             qubits: the qubit of each mode; by default mode j is `cirq.LineQubit(j)`.
             infidelity: the most that 1 - |<wanted|prepared>|^2 may be.
 
+        Returns:
+            The circuit, with a qubit for each mode.
+
         Raises:
-            InputError: if the state is mixed.
+            InputError: if the state is mixed, the qubits are not one for each mode, or `infidelity`
+                is not in [0, 1).
         """
         infidelity = checked_infidelity(infidelity)
         line = cirq.LineQubit.range(self._n) if qubits is None else checked_qubits(qubits)

@@ -117,6 +117,20 @@ class PreparedSampler(cirq.Sampler):
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
+        """Sample a circuit at each point of a sweep.
+
+        Args:
+            program: the circuit, with at least one measurement.
+            params: the values of its symbols.
+            repetitions: the shots at each point.
+
+        Returns:
+            A `cirq.Result` for each point.
+
+        Raises:
+            InputError: if the circuit has no measurement, or an operation that cannot be run.
+            LimitError: if the state or the results do not fit in memory.
+        """
         return self.run_batch([program], [params], [repetitions])[0]
 
     def run_batch(
@@ -134,6 +148,10 @@ class PreparedSampler(cirq.Sampler):
 
         Returns:
             For each circuit, a result for each point of its sweep.
+
+        Raises:
+            InputError: as from `run_sweep`, or if the lists differ in length.
+            LimitError: as from `run_sweep`.
         """
         sweeps = [None] * len(programs) if params_list is None else params_list
         shots = (

@@ -161,10 +161,12 @@ def measure_one_rdm(
     conserve their number or parity, such as two spins, are 0 and take no circuit.
 
     Args:
-        source: see `measure_expectation`, as for the other arguments.
+        source: the circuit that prepares the state, whose final measurements are ignored; or a pure
+            `GaussianState`.
         sampler: any `cirq.Sampler`.
         shots: the most shots, for all circuits together.
-        qubits: the qubit of each mode.
+        qubits: the qubit of each mode, idle ones included. By default they are the circuit's own in
+            sorted order, or line qubits for a state.
         postselect: discard the shots that break what the circuit conserves.
 
     Returns:

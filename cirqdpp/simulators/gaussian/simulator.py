@@ -66,10 +66,19 @@ class GaussianSimulator(PreparedSampler):
         self._noise = None if isinstance(model, type(cirq.NO_NOISE)) else model
 
     def covariance(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
-        """The 2n x 2n matrix (i/2) <[g_a, g_b]>, with g_2j = Z..Z X_j and g_2j+1 = Z..Z Y_j.
+        """The Majorana covariance matrix of the circuit's final state.
 
-        Entry (2j, 2j+1) is -<Z_j>. Final measurements are ignored, here and in the methods below.
         It also holds for a state with no definite parity, but says nothing of its odd operators.
+
+        Args:
+            circuit: the circuit that prepares the state. Final measurements are ignored.
+
+        Returns:
+            The 2n x 2n matrix (i/2) <[g_a, g_b]>, with g_2j = Z..Z X_j and g_2j+1 = Z..Z Y_j. Entry
+            (2j, 2j+1) is -<Z_j>.
+
+        Raises:
+            InputError: naming an operation that it cannot run, or a qubit not in `qubit_order`.
         """
         with self._simulating(circuit) as program:
             self._warn_of_order(program)
@@ -84,8 +93,11 @@ class GaussianSimulator(PreparedSampler):
         state's modes idle: mode j is then `cirq.LineQubit(j)`.
 
         Args:
-            circuit: the circuit that prepares the state.
+            circuit: the circuit that prepares the state. Final measurements are ignored.
             initial_state: the state before it; by default, the vacuum.
+
+        Returns:
+            A `GaussianState`, with a mode for each qubit.
 
         Raises:
             InputError: if the state is a superposition of both parities, as after a lone `cirq.H`,
@@ -106,7 +118,17 @@ class GaussianSimulator(PreparedSampler):
             return GaussianState._unchecked(EvolvedState(program, start).whole_covariance())
 
     def one_rdm(self, circuit: cirq.AbstractCircuit) -> np.ndarray:
-        """The one-body reduced density matrix, whose entry (p, q) is <c_p^* c_q>."""
+        """The one-body reduced density matrix of the circuit's final state.
+
+        Args:
+            circuit: the circuit that prepares the state. Final measurements are ignored.
+
+        Returns:
+            The n x n matrix whose entry (p, q) is <c_p^* c_q>.
+
+        Raises:
+            InputError: naming an operation that it cannot run, or a qubit not in `qubit_order`.
+        """
         with self._simulating(circuit) as program:
             self._warn_of_order(program)
             covariance = EvolvedState(program).covariance(range(len(program.numbers)))
@@ -120,13 +142,18 @@ class GaussianSimulator(PreparedSampler):
         term of degree over two in the Majoranas is evolved backwards through its light cone.
 
         Args:
-            circuit: the circuit that prepares the state.
+            circuit: the circuit that prepares the state. Final measurements are ignored.
             operator: a `FermionOperator`, `MajoranaOperator` or `PolynomialTensor` of any degree,
                 such as an `InteractionOperator`, a `DiagonalCoulombHamiltonian` or a
                 `QubitOperator`, whose mode j is the j-th qubit; or a `cirq.PauliSum` or
                 `PauliString`.
 
+        Returns:
+            The exact expectation value, averaged over any noise.
+
         Raises:
+            InputError: naming an operation that it cannot run, or if the operator acts on a mode
+                that has no qubit.
             LimitError: if the state has no covariance or no definite parity, and a fermionic
                 operator makes over a million Pauli strings. Under noise, also if a term spreads
                 over 10^7 products of Majoranas, or all the terms take over 10^10 updates.
@@ -142,10 +169,20 @@ class GaussianSimulator(PreparedSampler):
         bits: Sequence[int] | str,
         qubits: Sequence[cirq.Qid] | None = None,
     ) -> float:
-        """The probability that `qubits` read `bits`, such as "0110", whatever the others read.
+        """The probability that some qubits read given bits, whatever the others read.
 
-        By default `qubits` are all the modes, in their order. Under noise it takes at most 12, and
-        has the limits of `expectation`.
+        Args:
+            circuit: the circuit that prepares the state. Final measurements are ignored.
+            bits: 0 or 1 for each of `qubits`, as a sequence or a string such as "0110".
+            qubits: the qubits to read; by default all the modes, in their order.
+
+        Returns:
+            The exact probability, averaged over any noise.
+
+        Raises:
+            InputError: for an unknown qubit, bits that are not one for each qubit, or an operation
+                that it cannot run.
+            LimitError: under noise, for over 12 qubits, or past the limits of `expectation`.
         """
         with self._simulating(circuit) as program:
             numbers = program.numbers

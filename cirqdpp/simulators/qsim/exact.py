@@ -109,6 +109,9 @@ class ExactSampler(
             initial_state: the number of a basis state, a bit for each qubit, a
                 `cirq.ProductState`, or a vector in any of Cirq's forms. By default, |0...0>.
 
+        Yields:
+            A `cirq.StateVectorTrialResult` for each point.
+
         Raises:
             InputError: under noise, which leaves no one state vector.
             LimitError: if the whole vector does not fit in the memory twice.
@@ -137,6 +140,9 @@ class ExactSampler(
             bitstrings: the numbers of the basis states, in which the first qubit counts most.
             params: the values of the circuit's symbols.
             qubit_order: the qubits, idle ones included.
+
+        Returns:
+            An iterator that gives, for each point, the amplitude of each of `bitstrings`.
 
         Raises:
             InputError: under noise, or for a reset or a measurement midway.
@@ -168,6 +174,9 @@ class ExactSampler(
             initial_state: as for `simulate_sweep_iter`.
             permit_terminal_measurements: lets final measurements collapse the state at random, as
                 in Cirq. Under noise, the value is the average over their outcomes.
+
+        Returns:
+            An iterator that gives, for each point, a list with the mean of each observable.
 
         Raises:
             InputError: if the circuit ends in a measurement that is not permitted.
@@ -206,7 +215,12 @@ class ExactSampler(
             qubit_order: the qubit of each mode, idle ones included. By default the modes are the
                 circuit's own qubits in sorted order, with the warnings of `GaussianSimulator`.
 
+        Returns:
+            The expectation value, with no shot noise.
+
         Raises:
+            InputError: naming an operation that it cannot run, or if the operator acts on a mode
+                that has no qubit.
             LimitError: if the state, or the density matrix, does not fit in the memory.
         """
         task = self._task(circuit, qubit_order)
@@ -220,9 +234,21 @@ class ExactSampler(
     def one_rdm(
         self, circuit: cirq.AbstractCircuit, *, qubit_order: cirq.QubitOrderOrList | None = None
     ) -> np.ndarray:
-        """The one-body reduced density matrix, whose entry (p, q) is <c_p^* c_q>.
+        """The one-body reduced density matrix of the circuit's final state.
 
-        Its arguments and limits are those of `expectation`.
+        Noise, resets and measurements midway are averaged over, as in `expectation`.
+
+        Args:
+            circuit: the circuit that prepares the state. Final measurements are ignored.
+            qubit_order: the qubit of each mode, idle ones included. By default the modes are the
+                circuit's own qubits in sorted order.
+
+        Returns:
+            The n x n matrix whose entry (p, q) is <c_p^* c_q>.
+
+        Raises:
+            InputError: naming an operation that it cannot run, or a qubit not in `qubit_order`.
+            LimitError: if the state, or the density matrix, does not fit in the memory.
         """
         task = self._task(circuit, qubit_order)
         modes = len(task.order)
