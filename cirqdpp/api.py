@@ -64,8 +64,9 @@ def plan(
             "peeled", "peeled_folded" or "nested"; or "auto" for the fewest two-qubit gates.
         oracle: for Grover steps, "compact" or the paper's "hamming".
         grover_steps: overrides the steps of method "amplified", and selects that method.
-        epsilon: the accuracy of the sketch of method "sketched"; see `estimate_acceptance`.
-        delta: the chance that the sketch misses it.
+        epsilon: the accuracy of the sketch of method "sketched", 0.05 by default; see
+            `estimate_acceptance`.
+        delta: the chance that the sketch misses it, 0.05 by default.
         theta1: a bound under the spectrum, for the sketch.
         backend: choose as `sample` would for 1,000 samples on this backend. For a device, the plan
             also tells the routed gates and the seconds.
@@ -80,6 +81,10 @@ def plan(
         copies: run the circuit on this many disjoint parts of a device's chip in each shot. "auto"
             adds copies while their estimated errors stay within twice the best one's. Crosstalk
             between them is not modelled.
+
+    Returns:
+        A `Plan`, with the circuit (unless it is a mixture), its gate counts and its acceptance.
+        `sample` and `submit` run it, and printing it compares the alternatives.
 
     Raises:
         InputError: for bad input, such as dependent columns or options that contradict each other.
@@ -145,10 +150,10 @@ def sample(
     Args:
         dpp: a law, a `GaussianState` for that of its occupied modes, or a plan to run as it stands.
         count: the number of samples.
-        method: see `plan`, also for `loader`, `copies` and the arguments from `oracle` to `basis`.
-            On a noiseless simulator, "auto" takes the quickest method that does not orthogonalize,
-            and "qr" only if those are hopeless, far slower, or beyond `max_shots`. On a device
-            it may take "mixture".
+        method: how the state is prepared; see `plan`. On a noiseless simulator, "auto" takes the
+            quickest method that does not orthogonalize, and "qr" only if those are hopeless, far
+            slower, or beyond `max_shots`. On a device it may take "mixture".
+        loader: the circuit that loads the matrix; see `plan`.
         backend: "qsim", "gaussian", "classical", "aer", a fake or IBM device's name, or any
             `cirq.Sampler`. "auto" runs a circuit: on qsim while that is quick, else "gaussian".
         seed: repeats the samples for the same arguments, version and machine type, on any number
@@ -162,14 +167,25 @@ def sample(
             of a `QsimSampler` given as the backend.
         progress: None shows a bar for a long run on a terminal; True or False forces it; a
             function is called with (samples so far, count).
+        oracle: for Grover steps, "compact" or the paper's "hamming".
+        grover_steps: overrides the steps of method "amplified", and selects that method.
+        epsilon: the accuracy of the sketch of method "sketched", 0.05 by default.
+        delta: the chance that the sketch misses it, 0.05 by default.
+        theta1: a bound under the spectrum, for the sketch; see `estimate_acceptance`.
+        passes: overrides the passes of method "phased", and selects that method. It must be odd.
+        basis: for spanning trees, "cuts", "cycles" or "auto"; see `plan`.
         max_seconds: for a Qiskit backend, the most device time to spend.
         record: for a Qiskit backend, where to keep a job record. A remote run always keeps one, by
             default as cirqdpp-job-TIME.json in the working folder.
+        copies: the copies of the circuit that a device runs in each shot, or "auto"; see `plan`.
         repair: turn each shot that noise broke into a nearby valid sample, where it would be
             discarded. That adds bias. A shot that a noiseless run could reject stays rejected.
         swaps: the steps to take from each sample, of a classical walk that leaves the law
             invariant. They shrink the bias of noise and repair, and enough of them need no device.
             Both options need `validate`, and a k-DPP or a law with a Hermitian kernel.
+
+    Returns:
+        `Samples`: a sequence of `count` tuples of labels, which also tells what ran.
 
     Raises:
         InputError: for bad input, such as dependent columns.

@@ -48,7 +48,10 @@ def sample_batch(
     Args:
         dpps: laws, `GaussianState`s or plans.
         count: the number of samples of each.
-        options: those of `sample`.
+        options: the keyword arguments of `sample`.
+
+    Returns:
+        A list with the `Samples` of each law.
 
     Raises:
         CirqDPPError: as `sample` does, with a note that says at which law. `.samples` is a list.

@@ -31,6 +31,10 @@ class AccountError(InteropError, RuntimeError):
 class JobError(InteropError, RuntimeError):
     """A job could not be submitted, failed, or timed out. `job_id` is None in the first case.
 
+    Args:
+        message: what went wrong.
+        job_id: the job that it went wrong with, if there is one.
+
     Attributes:
         results: from a sampler's call, the `cirq.Result` of each point that did finish.
         job_ids: all the jobs of that call.

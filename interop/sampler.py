@@ -52,6 +52,10 @@ class QiskitSampler(cirq.Sampler):
         record: a new file, to hold all the calls of this sampler. By default each remote call
             writes its own cirqdpp-job-TIME.json in the working folder, and a local one none.
 
+    Raises:
+        DeviceError: for an unknown backend, or an option that is invalid or that the backend lacks.
+        AccountError: if an IBM device is named, and there is no account or signing in fails.
+
     Attributes:
         backend: the Qiskit backend.
         job_ids: the id of every job submitted so far, added before any waiting.
@@ -98,12 +102,37 @@ class QiskitSampler(cirq.Sampler):
         return self._runner.remote
 
     def transpile(self, circuit: cirq.AbstractCircuit) -> Transpiled:
-        """What would run: `.circuit`, `.two_qubit_gates` and `.log_fidelity`. Submits nothing."""
+        """What would run, in the backend's own gates and on its physical qubits. Submits nothing.
+
+        Args:
+            circuit: any circuit that `to_qasm3` takes.
+
+        Returns:
+            A named tuple of the Qiskit `circuit`, its `two_qubit_gates`, and `log_fidelity`: ln of
+            the chance that no gate, wait or readout fails, by calibration data.
+
+        Raises:
+            ExportError: naming an operation that has no OpenQASM 3 form.
+            DeviceError: if the circuit does not fit the backend or the sampler's options.
+        """
         return self._runner.route(circuit).transpiled
 
     def run_sweep(
         self, program: cirq.AbstractCircuit, params: cirq.Sweepable, repetitions: int = 1
     ) -> Sequence[cirq.Result]:
+        """Run a circuit at each point of a sweep, all in one job.
+
+        Args:
+            program: the circuit, with at least one measurement.
+            params: the values of its symbols.
+            repetitions: the shots at each point.
+
+        Returns:
+            A `cirq.Result` for each point.
+
+        Raises:
+            InteropError: as from `run_batch`.
+        """
         return self.run_batch([program], [params], [repetitions])[0]
 
     def run_batch(
@@ -112,7 +141,22 @@ class QiskitSampler(cirq.Sampler):
         params_list: Sequence[cirq.Sweepable] | None = None,
         repetitions: int | Sequence[int] = 1,
     ) -> Sequence[Sequence[cirq.Result]]:
-        """Run each circuit over its own sweep, all in one job."""
+        """Run each circuit over its own sweep, all in one job.
+
+        Args:
+            programs: the circuits, each with at least one measurement.
+            params_list: a sweep for each; by default none.
+            repetitions: the shots at each point: one number, or one for each circuit.
+
+        Returns:
+            For each circuit, a `cirq.Result` for each point of its sweep.
+
+        Raises:
+            ExportError: for an operation with no OpenQASM 3 form, or a symbol with no value.
+            DeviceError: if a circuit does not fit the backend or has no measurement, or the call
+                would exceed `max_seconds`. Nothing is submitted.
+            JobError: if a job fails or times out. Its `results` are those that did finish.
+        """
         counts = list(repetitions) if np.iterable(repetitions) else [repetitions] * len(programs)
         for count in counts:
             _require_count(count, "repetitions", 0)
@@ -130,6 +174,20 @@ class QiskitSampler(cirq.Sampler):
     def sample(
         self, program: cirq.AbstractCircuit, *, repetitions: int = 1, params: cirq.Sweepable = None
     ) -> pd.DataFrame:
+        """As Cirq's `Sampler.sample`, but with all the sweeps in one job.
+
+        Args:
+            program: the circuit, with at least one measurement.
+            repetitions: the shots at each point.
+            params: one sweep, or several over the same symbols.
+
+        Returns:
+            A table with a row for each shot, and a column for each symbol and each measurement key.
+            A measurement's bits make one integer, the first qubit most significant.
+
+        Raises:
+            InteropError: as from `run_batch`.
+        """
         sweeps = cirq.to_sweeps(params)
         batch = functools.cache(
             lambda: iter(self.run_batch([program] * len(sweeps), sweeps, repetitions))
@@ -148,7 +206,23 @@ class QiskitSampler(cirq.Sampler):
         params: cirq.Sweepable = None,
         permit_terminal_measurements: bool = False,
     ) -> Sequence[Sequence[float]]:
-        """As Cirq's, but with one sweep, where Cirq's asks again for every 10,000 samples."""
+        """As Cirq's, but with one sweep, where Cirq's asks again for every 10,000 samples.
+
+        Args:
+            program: the circuit that prepares the state.
+            observables: one sum of Pauli strings, or a list of such sums.
+            num_samples: the shots for each measurement setting at each point.
+            params: the values of the circuit's symbols.
+            permit_terminal_measurements: allow a circuit that ends in measurements.
+
+        Returns:
+            For each point, the estimated mean of each observable.
+
+        Raises:
+            ValueError: from Cirq, if there is no observable, `num_samples` is not positive, or the
+                circuit ends in a measurement that is not permitted.
+            InteropError: as from `run_batch`.
+        """
         whole: list[cirq.Result] = []
         served = 0
 

@@ -61,15 +61,21 @@ def submit(
         count: the number of samples.
         backend: an IBM device's name, "aer", a fake backend's name, or a `QiskitSampler`.
         record: the file to write. An existing one is never overwritten.
-        method: see `plan`, also for `loader`, `passes`, `basis` and `copies`. On a device, "auto"
-            may take "mixture".
+        method: how the state is prepared; see `plan`. On a device, "auto" may take "mixture".
+        loader: the circuit that loads the matrix; see `plan`.
         seed: makes a local simulation, the repairs and the swaps repeatable.
         max_shots: the most shots to spend.
         validate: whether `fetch` discards impossible shots.
         max_seconds: the most device time to spend. Without this or `max_shots`, a run of over five
             minutes or a million shots is refused.
+        passes: overrides the passes of method "phased", and selects that method. It must be odd.
+        basis: for spanning trees, "cuts", "cycles" or "auto"; see `plan`.
+        copies: the copies of the circuit that the device runs in each shot, or "auto"; see `plan`.
         repair: whether `fetch` repairs broken shots, as in `sample`. The job is sized for that.
         swaps: the swaps that `fetch` takes from each sample. The record keeps the raw shots.
+
+    Returns:
+        The id of each job. `fetch`, `status` and `cancel` take the record, and not these.
 
     Raises:
         InputError: for bad input, no account, or a spent quota.
@@ -120,14 +126,19 @@ def fetch(
     Usage that IBM had yet to state is asked for again, if IBM can be reached.
 
     Args:
-        record: a file written by `submit`, or by `sample` on a remote device. A record of
-            `sample_batch` gives a list, with the samples of each law. That of a `QiskitSampler`'s
-            own calls gives a list with the `cirq.Result` of each point.
+        record: a file written by `submit`, by `sample` or `sample_batch` on a device, or by a
+            `QiskitSampler`.
         service: a `QiskitRuntimeService`; by default the record's instance is signed in to.
-        timeout: the longest wait for one job, in seconds.
-        repair: see `sample`, also for `swaps`. By default both are as submitted. Others apply to
-            this call alone, and validate the shots even if the record does not. The record has
-            their seed, so the same call gives the same samples.
+        timeout: the longest wait for one job, in seconds; by default there is no limit.
+        repair: turn broken shots into nearby valid samples, as in `sample`; by default as
+            submitted.
+        swaps: the steps of the classical walk from each sample; by default as submitted. Other
+            values of these two apply to this call alone, and validate the shots even if the record
+            does not. The record has their seed, so the same call gives the same samples.
+
+    Returns:
+        `Samples`. A record of `sample_batch` gives a list, with the samples of each law. That of a
+        `QiskitSampler`'s own calls gives a list with the `cirq.Result` of each point.
 
     Raises:
         InputError: if the record is damaged, or repair and swaps do not serve it.
@@ -177,12 +188,19 @@ def _samples(
 
 
 def status(record: PathLike, *, service: object = None) -> dict[str, str]:
-    """The state of each job of a record, by its id, without waiting for any.
+    """The state of each job of a record, without waiting for any.
 
-    A state is IBM's own, such as "QUEUED", "RUNNING", "DONE", "ERROR" or "CANCELLED". A submission
-    that never became a job is "NOT SUBMITTED", under its tag. The arguments are those of `fetch`.
+    Args:
+        record: a job record, as for `fetch`.
+        service: a `QiskitRuntimeService`; by default the record's instance is signed in to.
+
+    Returns:
+        Each job's state, by its id. A state is IBM's own, such as "QUEUED", "RUNNING", "DONE",
+        "ERROR" or "CANCELLED". A submission that never became a job is "NOT SUBMITTED", under its
+        tag.
 
     Raises:
+        InputError: if the record is missing or damaged.
         JobError: if the service cannot be reached.
     """
     with own_errors():
@@ -190,11 +208,19 @@ def status(record: PathLike, *, service: object = None) -> dict[str, str]:
 
 
 def cancel(record: PathLike, *, service: object = None) -> dict[str, str]:
-    """Cancel the unfinished jobs of a record, and return the states as `status` does.
+    """Cancel the unfinished jobs of a record.
 
     Finished jobs can still be fetched. IBM bills the time that a running job has used.
 
+    Args:
+        record: a job record, as for `fetch`.
+        service: a `QiskitRuntimeService`; by default the record's instance is signed in to.
+
+    Returns:
+        Each job's state by its id, as from `status`.
+
     Raises:
+        InputError: if the record is missing or damaged.
         JobError: if a job could not be cancelled. The others are cancelled all the same.
     """
     with own_errors():

@@ -130,7 +130,11 @@ class PlannedCircuit:
 
     @property
     def circuit(self) -> cirq.Circuit:
-        """The circuit, which ends in one measurement with key "m". A mixture has none."""
+        """The circuit, which ends in one measurement with key "m".
+
+        Raises:
+            InputError: for a mixture, which has no single circuit.
+        """
         self._require_one_circuit()
         with working("building the circuit"):
             return self._design.spec.built.circuit.copy()
@@ -146,7 +150,8 @@ class PlannedCircuit:
             size is no sample, and is yours to discard, which `samples` does.
 
         Raises:
-            InputError: if the bits have another shape, or values other than 0 and 1.
+            InputError: if the bits have another shape, or values other than 0 and 1, or the plan is
+                a mixture.
         """
         self._require_one_circuit()
         decoder, table = self._design.decoder, np.asarray(bits)

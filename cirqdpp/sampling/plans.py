@@ -27,6 +27,9 @@ class Plan(PlannedCircuit):
     ) -> Samples:
         """The samples among shots of `circuit` that you ran with your own tools.
 
+        If clearly more shots are valid in the reverse bit order, it warns. Where both orders give
+        valid shots, only `goodness_of_fit` can tell them apart.
+
         Args:
             results: what Qiskit or Cirq returned, each in its own bit order: counts with binary or
                 hexadecimal keys, a list of such strings, a `BitArray`, a sampler's result or its
@@ -37,9 +40,14 @@ class Plan(PlannedCircuit):
             swaps: the steps, for each sample, of a walk that leaves the law invariant.
             seed: repeats the shuffle, the repair and the swaps.
 
+        Returns:
+            `Samples` of the accepted shots, with the others counted in `shots`.
+
         Raises:
             InputError: for results that cannot be this circuit's: another width, probabilities in
-                place of counts, or shots that are valid only with their bits reversed.
+                place of counts, several circuits' results, or shots that are valid only with their
+                bits reversed. Also for counts by integer, which Cirq and Qiskit order oppositely,
+                and for a mixture, which has no single circuit.
             LimitError: for counts of over 100 million shots, or more than fit in memory.
         """
         self._require_one_circuit()

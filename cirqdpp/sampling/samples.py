@@ -146,7 +146,11 @@ class Samples(Sequence[Sample]):
 
     @property
     def mask(self) -> np.ndarray:
-        """A new (count, n) table of booleans."""
+        """A new (count, n) table of booleans, whose column j is the item `dpp.labels[j]`.
+
+        Raises:
+            LimitError: if it does not fit in memory.
+        """
         if not fits_in_memory(len(self) * self._model.n):
             raise LimitError("the mask does not fit in memory: iterate over the samples instead")
         return as_masks(self._items, np.diff(self._starts), self._model.n)
@@ -159,8 +163,19 @@ class Samples(Sequence[Sample]):
     def __add__(self, other: Samples) -> Samples:
         """The samples of both runs, in order, with their shots and discards added up.
 
+        Two laws count as one if they have the same labels in the same order, and agree to 2e-6 in
+        their marginals and in `log_prob` of 16 draws from each. So a law that `fetch` rebuilt joins
+        the original.
+
+        Args:
+            other: samples of the same law.
+
+        Returns:
+            New `Samples`. Names that differ are listed, as in backend="aer+qsim". Of two `swaps`,
+            `passes` or `grover_steps` the larger is kept, and `changed` is weighted by the samples.
+
         Raises:
-            InputError: if the laws differ. Equal laws need not be one object.
+            InputError: if the laws differ.
         """
         if not isinstance(other, Samples):
             return NotImplemented
@@ -212,7 +227,20 @@ class Samples(Sequence[Sample]):
         return {sample: times / len(self) for sample, times in Counter(self).most_common()}
 
     def total_variation(self, dpp: DPP | None = None) -> float:
-        """The total variation distance from a law of any size, by default the sampled one."""
+        """The total variation distance between the samples' frequencies and a law of any size.
+
+        Exact samples also have a distance, which is near 1 if the outcomes far outnumber them.
+        `goodness_of_fit` allows for that.
+
+        Args:
+            dpp: the law to compare with; by default the sampled one.
+
+        Returns:
+            Half the sum over all subsets of |frequency - probability|, from 0 to 1.
+
+        Raises:
+            InputError: for no samples, or a sampled label that `dpp` lacks.
+        """
         law = self.dpp if dpp is None else dpp
         model_of(law)  # Refuses anything but a law.
         counts = self._counts()
@@ -225,6 +253,14 @@ class Samples(Sequence[Sample]):
         A small law takes Pearson's test, with the rarest outcomes pooled into cells that expect at
         least 5 samples. Any other is tested by its marginals and pooled pair correlations. One
         impossible sample gives a p-value of 0. The same samples always get the same result.
+
+        Args:
+            dpp: the law to test against; by default the sampled one.
+
+        Returns:
+            The named tuple (statistic, degrees_of_freedom, pvalue), which prints as a verdict in
+            words. It also has `test`, `marginal_error`, `marginal_uncertainty`, `marginal_item`,
+            `unlikely_pvalue` and `unlikely_excess`.
 
         Raises:
             InputError: for no samples, too few to fill two of Pearson's cells, or a sampled label
@@ -245,7 +281,11 @@ class Samples(Sequence[Sample]):
         return pd.DataFrame(self.mask, columns=pd.Index(self.dpp.labels, tupleize_cols=False))
 
     def to_networkx(self) -> list[nx.Graph]:
-        """For a law on a graph: each sample as a graph on all the nodes, with edge weights."""
+        """For a law on a graph: each sample as a graph on all the nodes, with edge weights.
+
+        Raises:
+            InputError: if the law is not on a graph.
+        """
         edges = edges_of(self.dpp)
         return [edges.subgraph(rows) for rows in self._rows()]
 

@@ -12,6 +12,15 @@ def barrier(*qubits: cirq.Qid) -> cirq.Operation:
     """An operation across which a transpiler moves, merges and cancels no gate on these qubits.
 
     Simulators ignore it, and it is its own inverse.
+
+    Args:
+        *qubits: one or more qubits.
+
+    Returns:
+        The operation, which is exported as OpenQASM's `barrier`.
+
+    Raises:
+        ExportError: if there is no qubit, or an argument is not a qubit.
     """
     if not qubits or not all(isinstance(q, cirq.Qid) and q.dimension == 2 for q in qubits):
         raise ExportError(

@@ -33,6 +33,12 @@ def to_qasm3(circuit: cirq.AbstractCircuit) -> str:
     variable number, so each formula that sets a wait is an `input duration` of its own, `_wait_0`,
     `_wait_1`, ..., whose comment gives the formula in nanoseconds.
 
+    Args:
+        circuit: the Cirq circuit, which may have symbols, resets and classical control.
+
+    Returns:
+        The text of the program.
+
     Raises:
         ExportError: naming an operation that has no such form: noise, a confusion map, NaN, a
             qudit, `repeat_until`, a bare matrix on over 7 qubits, or a symbolic gate for which no

@@ -40,6 +40,10 @@ class GoodnessOfFit(ChiSquare):
         unlikely_excess: then, how many times too often the samples are among the law's least
             likely subsets, cut off where that is clearest. Otherwise 1, or infinite if a sample
             is impossible.
+        statistic: the test's chi-square statistic.
+        degrees_of_freedom: those of its chi-square distribution.
+        pvalue: the chance that exact samples fit this badly. The verdict doubts the samples below
+            0.01, and rejects them below 0.001.
     """
 
     test: str = PEARSON
@@ -51,10 +55,12 @@ class GoodnessOfFit(ChiSquare):
 
     @property
     def unlikely_pvalue(self) -> float:
+        """A bound on the chance that exact samples have such low log probabilities."""
         return self._excess.pvalue
 
     @property
     def unlikely_excess(self) -> float:
+        """How many times too often the samples are among the law's least likely subsets."""
         return self._excess.seen / self._excess.expected if self._excess.expected else math.inf
 
     def __str__(self) -> str:
