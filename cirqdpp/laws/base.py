@@ -35,6 +35,9 @@ class DPP:
 
     Matrices are real or complex, and may be arrays, nested lists, SciPy sparse matrices or
     DataFrames. Rows, quality scores, weights and inverse temperatures may have any scale.
+
+    A square DataFrame's columns are matched to its rows by label, and labels that differ are an
+    error. Position decides only if the two axes share no label, or one has pandas' default labels.
     """
 
     _model: Model
