@@ -1,11 +1,12 @@
-"""Pfaffians, and the law of the number of particles."""
+"""Pfaffians, covariances, and the law of the number of particles."""
 
 import numpy as np
 import pytest
 import reference as ref
+from hypothesis import given, settings
 
 import cirqdpp as cd
-from cirqdpp.linalg.fermionic.covariance import pfaffian
+from cirqdpp.linalg.fermionic.covariance import Covariance, particle_number_law, pfaffian
 
 
 def expanded(A):
@@ -41,3 +42,33 @@ def test_amplitudes_and_overlaps_of_dependent_loaders():
 def test_the_number_of_particles_in_a_long_warm_chain():
     law, sizes = cd.FreeFermions(ref.kitaev(60), beta=1).size_distribution(), np.arange(61)
     assert law @ sizes**2 - (law @ sizes) ** 2 == pytest.approx(12.80487, abs=1e-5)
+
+
+def covariance_of(state, n):
+    """(i/2) <[g_a, g_b]> of a state vector, by OpenFermion's matrices."""
+    images = np.array([ref.loader_matrix(z * e) @ state for e in np.eye(n) for z in (1, 1j)])
+    return -(images.conj() @ images.T).imag
+
+
+def low_rank(G):
+    n = len(G) // 2
+    return Covariance(np.eye(2 * n), G - covariance_of(np.eye(2**n)[0], n))
+
+
+@settings(max_examples=10)
+@given(ref.matrices(max_rows=4))
+def test_a_covariance_gives_the_probabilities_of_its_state_vector(X):
+    n, state = len(X), ref.loader_state(X)
+    G, bits, chances = covariance_of(state, n), ref.bit_table(n), abs(state) ** 2
+    found = low_rank(G)
+    assert found.occupations() == pytest.approx(chances @ bits)
+    assert [found.probability(np.arange(n), row) for row in bits] == pytest.approx(chances)
+    assert particle_number_law(G) == pytest.approx(np.bincount(bits.sum(axis=1), chances))
+
+
+def test_only_a_slater_determinant_has_orbitals():
+    X = ref.gaussian(0, 3, 2, True)
+    assert low_rank(covariance_of(ref.loader_state(X), 3)).slater_orbitals() is None
+    basis = np.linalg.qr(X)[0]
+    found = low_rank(covariance_of(ref.loader_state(basis), 3)).slater_orbitals()
+    np.testing.assert_allclose(found @ found.conj().T, basis @ basis.conj().T, atol=1e-12)
