@@ -84,6 +84,12 @@ def wilson(side, count, weight=None):
     return lambda: cd.sample(cd.SpanningTrees(graph, weight=weight), count, backend="classical")
 
 
+def forests(side, q):
+    graph = grid(side, False)
+    cd.sample(cd.RootedForests(grid(3, False), q), backend="classical")
+    return lambda: cd.sample(cd.RootedForests(graph, q), COUNT, backend="classical")
+
+
 def dppy_wilson():
     from dppy.exotic_dpps import UST
 
@@ -103,7 +109,10 @@ def main():
         ratio_row(case, measure(ours, law, n, r), "DPPy", measure(dppy, law, n, r), target)
     own = measure(ours, "projection", 1000, 30, True)
     ratio_row("complex projection, 1,000 x 30", own, "ffsim", measure(ffsim, 1000, 30))
-    ratio_row("trees, 30 x 30 grid", measure(wilson, 30, COUNT), "DPPy", measure(dppy_wilson), 50)
+    trees = measure(wilson, 30, COUNT)
+    ratio_row("trees, 30 x 30 grid", trees, "DPPy", measure(dppy_wilson), 50)
+    for q in (1e-6, 0.1):
+        ratio_row(f"rooted forests of it, q = {q}", measure(forests, 30, q), "our trees", trees)
     print()
     heading("Case", "cirqdpp")
     row("10 weighted trees, 708 x 708 grid (1,001,112 edges)", measure(wilson, 708, 10, "weight"))

@@ -22,7 +22,9 @@ def noisy():
     return cd.QsimSampler(noise=cirq.depolarize(0.01))
 
 
-@pytest.mark.parametrize("backend", ["qsim", "gaussian", cirq.Simulator()], ids=["qsim", "gaussian", "cirq"])
+@pytest.mark.parametrize(
+    "backend", ["qsim", "gaussian", cirq.Simulator()], ids=["qsim", "gaussian", "cirq"]
+)
 @pytest.mark.parametrize("name", ["projection", "conditioned trees", "ensemble", "k-DPP"])
 def test_a_noiseless_run_is_not_repaired_and_stays_exact(name, backend):
     dpp, law = LAWS[name]
