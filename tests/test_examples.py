@@ -14,7 +14,7 @@ from scipy.sparse.linalg import expm_multiply
 from cirqdpp.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 EXAMPLES = {
     "diverse_rows": ({"rows": 200, "count": 200}, lambda gain: gain > 1),
     "florentine_trees": ({"count": 50}, lambda trees: len(trees) == 50 and trees.backend == "qsim"),
@@ -50,6 +50,10 @@ EXAMPLES = {
 }
 
 
+def page_name(page):
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")
+
+
 def exact_quench(name, repulsion, sites, steps):
     """A mean at times 0, 0.1, ... from OpenFermion's Hubbard chain, whose spins alternate."""
     chain = of.get_sparse_operator(of.fermi_hubbard(sites, 1, 1, repulsion, periodic=False))
@@ -74,19 +78,21 @@ def test_example(path):
     assert check(runpy.run_path(str(path))["main"](**arguments))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_snippets(page, capsys):
     """Python blocks share a namespace, and an `output` block is what the one before it printed.
 
     In shell blocks the `printf` and `cirqdpp` lines run; the others set up the project.
     """
     namespace, printed = {}, ""
-    if page.name == "fermions.md":
+    if page_name(page) == "fermions.md":
         pytest.importorskip("cirq_google", minversion="1.7")
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
         if language == "output":
             assert code.rstrip() == printed.rstrip()
         elif language == "python":
+            if "from pyscf" in code:
+                pytest.importorskip("pyscf", reason="the page ran up to its section on PySCF")
             exec(code, namespace)
         elif language == "sh":
             for words in (shlex.split(line, comments=True) for line in code.splitlines()):
@@ -97,7 +103,7 @@ def test_snippets(page, capsys):
         printed = capsys.readouterr().out
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links_and_named_tests_exist(page):
     text = page.read_text("utf-8")
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
