@@ -296,6 +296,6 @@ def require_memory(qubits: int, states: int = 1) -> None:
         gibibytes = from_log((qubits - 27) * math.log(2) + math.log(states))
         raise LimitError(
             f"the state of {qubits} live qubits needs {gibibytes} GiB "
-            f'of memory and {_free_bytes() / 2**30:.1f} GiB are free: use backend="gaussian" or '
-            '"classical"'
+            f"of memory and {_free_bytes() / 2**30:.1f} GiB are free: use fewer qubits, "
+            'GaussianSimulator for free fermions, or backend="gaussian" or "classical" for a DPP'
         )
