@@ -9,7 +9,7 @@ import sys as _sys
 from importlib import import_module as _import_module
 from importlib.resources import files as _files
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _STUB = (_files(__name__) / "__init__.pyi").read_text(encoding="utf-8")
 _HOMES = {name: home for home, name in _re.findall(r"from (cirqdpp\.\S+) import (\w+)", _STUB)}
