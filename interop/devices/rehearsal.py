@@ -31,7 +31,7 @@ class Rehearsal:
 
     def __init__(self, circuit: QuantumCircuit, noisy: Target | None) -> None:
         self._circuit, self._noisy = circuit, noisy
-        self._quick_seconds = _QUICK_SECONDS
+        self._quick_seconds: float = _QUICK_SECONDS
 
     def of(self, circuit: QuantumCircuit) -> Rehearsal:
         """Another circuit under the same noise."""
