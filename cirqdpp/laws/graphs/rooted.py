@@ -109,8 +109,8 @@ class RootedEdges(Edges):
 
     def arguments(self) -> dict[str, object]:
         weighted = self.weighted(range(self._first_root))
-        graph = nx.empty_graph(self.roots(range(len(self))), type(weighted))  # In q's order.
-        graph.update(weighted)
+        nodes = nx.empty_graph(self.roots(range(len(self))), type(weighted))  # In q's order.
+        graph = nx.compose(nodes, weighted)  # Graph.update would renumber parallel edges.
         q = tuple(self.network.weights[self._first_root :].tolist())
         return {"graph": graph, "q": q, "weight": "weight"}
 

@@ -147,3 +147,13 @@ def test_a_picture_marks_every_root():
     ax = cd.plots.forest(cd.RootedForests(GRAPH, Q), sample, Figure().subplots(), pos=pos)
     (marks,) = [part for part in ax.collections if part.get_label() == "root"]
     assert set(map(tuple, marks.get_offsets())) == {pos[v] for v in "bcdez"}
+
+
+@pytest.mark.parametrize("keys", [(1, 0), ("road", "rail"), (3, 7)])
+def test_a_record_keeps_the_keys_of_parallel_edges(keys, tmp_path):
+    graph = nx.MultiGraph([("b", "a", key, {"w": w}) for key, w in zip(keys, (3, 1), strict=True)])
+    forests = cd.RootedForests(graph, {"a": 0, "b": 2}, weight="w")
+    cd.submit(forests, 3, backend="aer", record=tmp_path / "job.json", seed=0)
+    restored = cd.fetch(tmp_path / "job.json").dpp
+    assert restored.labels == forests.labels
+    assert restored.inclusion_probability([("a", "b", keys[0])]) == pytest.approx(3 / 4)
