@@ -28,7 +28,8 @@ def read_q(args: Namespace, graph: nx.Graph) -> float | dict[Label, float]:
             args.q, index=1, decimal=args.decimal, encoding=args.encoding
         )
     except InputError as error:
-        raise InputError(f"--q needs {_SHAPE}: {error}") from None
+        advice = "Flags for a table do not apply to this file: give it a header row, and no gaps"
+        raise InputError(f"--q needs {_SHAPE}: {str(error).rstrip('.')}. {advice}") from None
     args.summary.lines.append(summary)
     if table.shape[1] != 1:
         raise InputError(f"--q needs {_SHAPE}, and {args.q} has {table.shape[1]} columns of values")
