@@ -21,6 +21,10 @@ Q = cirq.LineQubit.range(5)
 SCRAMBLE = [cirq.rx(0.7 + 0.3 * i)(qubit) for i, qubit in enumerate(Q)]
 PAIR = cirq.MatrixGate(cirq.testing.random_unitary(4, random_state=0))
 CONTROLLED = PAIR(Q[3], Q[0]).controlled_by(Q[4], Q[1], control_values=[0, 1])
+# The simulator of Cirq 1.5, which is the reference, fails on a matrix under a classical control.
+NAMED = cirq.PhasedFSimGate(1.1, 0.3, 0.2, 0.1, 0.5)(Q[3], Q[0]).controlled_by(
+    Q[4], Q[1], control_values=[0, 1]
+)
 UNEVEN = cirq.asymmetric_depolarize(error_probabilities={"XI": 0.3, "IZ": 0.1})
 GONE_IN_0_23 = ("NoisyCircuit", "add_gate_channel", "add_matrix_gate_channel", "kMeasurement")
 
@@ -88,7 +92,7 @@ def test_public_states_from_any_start(public, seed):
         [CONTROLLED, UNEVEN(Q[3], Q[1]), cirq.amplitude_damp(0.4)(Q[0]), PAIR(Q[1], Q[0])],
         [cirq.measure(Q[4], Q[1], key="a", invert_mask=(True,)), CONTROLLED, cirq.H(Q[1])],
         [PAIR(Q[2], Q[0]), cirq.reset(Q[2]), cirq.measure(Q[0], key="a"), PAIR(Q[0], Q[2])],
-        [cirq.measure(Q[1], key="a"), CONTROLLED.with_classical_controls("a")],
+        [cirq.measure(Q[1], key="a"), NAMED.with_classical_controls("a")],
         [cirq.measure(Q[1], key="a"), cirq.bit_flip(0.4)(Q[0]).with_classical_controls("a")],
     ],
     ids=["controls", "noise", "midway", "reset", "classical control", "controlled noise"],
