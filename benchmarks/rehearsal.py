@@ -26,8 +26,9 @@ def network(nodes, chords):
 
 
 def planned(graph):
+    """On a line, which suits matrix product states: on a nested circuit they take minutes."""
     sampler = interop.QiskitSampler("fake_fez", seed=0)
-    return cd.plan(cd.SpanningTrees(graph), backend=sampler), sampler
+    return cd.plan(cd.SpanningTrees(graph), backend=sampler, loader="peeled"), sampler
 
 
 def rehearsal(graph, shots):
