@@ -18,7 +18,7 @@ from cirqdpp.sampling.budget import Budget
 COUNT = 1000
 LAWS = {  # Each with the samples of its rehearsal.
     "Trees, karate club": (cd.SpanningTrees(nx.karate_club_graph()), 1000),
-    "Trees, network of 78 edges": (cd.SpanningTrees(network(57, 21)), 600),
+    "Trees, network of 78 edges": (cd.SpanningTrees(network(57, 21)), 4000),
     "Trees, ladder of 88 edges": (cd.SpanningTrees(nx.ladder_graph(30)), 1000),
     "Dense 24 x 6": (cd.ProjectionDPP(matrix(24, 6)), 1000),
     "Dense 80 x 3": (cd.ProjectionDPP(matrix(80, 3)), 1000),
