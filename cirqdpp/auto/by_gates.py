@@ -43,7 +43,7 @@ def choose(problem: Problem, target: Target) -> Design:
     on_a_path = type(target) is Target and request.qubits is not None
     if on_a_path and best.loader.searches and request.loader == "auto":
         usual = _choose_basis(problem, _WithoutSearch())
-        if not (usual.schedule.grover_steps or usual.loader.not_free_fermion):
+        if usual.spec.is_free_fermion:
             return usual
     return best
 

@@ -70,7 +70,7 @@ class CircuitSpec:
             return self._unrouted_cost
         if (routed := self._dry_on_path) is not None:
             return Cost(*count(routed.tape, self.qubits))
-        gates = routed_bound(self._unrouted_cost.gates, self.qubits, self._keeps_order)
+        gates = routed_bound(self._unrouted_cost.gates, self.qubits, self.is_free_fermion)
         return Cost(gates, gates, self.qubits, exact=False)
 
     @property
@@ -80,8 +80,8 @@ class CircuitSpec:
         return self.on is not None and not local
 
     @property
-    def _keeps_order(self) -> bool:
-        """Whether swaps are undone at the end, as the modes of a free-fermion circuit need."""
+    def is_free_fermion(self) -> bool:
+        """Whether the Gaussian simulator can run it. Then routing undoes its swaps at the end."""
         return not (self.schedule.grover_steps or self.loader.not_free_fermion)
 
     @cached_property
@@ -92,7 +92,7 @@ class CircuitSpec:
         """
         if not self._unrouted_cost.exact or self._unrouted_cost.gates > MAX_BUILT_GATES:
             return None
-        return along_path(self._dry_tape(), self.qubits, self._keeps_order)
+        return along_path(self._dry_tape(), self.qubits, self.is_free_fermion)
 
     @cached_property
     def _unrouted_cost(self) -> Cost:
@@ -155,7 +155,7 @@ class CircuitSpec:
         qubits = self.on or cirq.LineQubit.range(self.qubits)
         read: Sequence[cirq.Qid] = qubits[: self.measured]
         if self._is_routed:
-            routed = along_path(tape, self.qubits, self._keeps_order)
+            routed = along_path(tape, self.qubits, self.is_free_fermion)
             assert routed is not None  # Its cost was within the limit.
             tape, read = routed.tape, [qubits[p] for p in routed.positions[: self.measured]]
         circuit = cirq.Circuit(operations(tape, qubits))
