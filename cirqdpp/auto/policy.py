@@ -8,7 +8,8 @@
    (`by_time.py`). Anywhere else it has the fewest expected two-qubit gates a sample
    (`by_gates.py`). On a device, `sample` and `submit` may take a mixture instead (`mixing.py`).
 3. Loader: the one with the fewest gates that the backend can run (`by_gates.py`). A plan keeps its
-   own, unless "auto" folded it and it goes to the Gaussian simulator, which cannot run that.
+   own, unless "auto" chose one that the backend cannot run: a folded or nested one for the Gaussian
+   simulator, or a nested one that is past a named backend's limits.
 
 A graph's basis is chosen before all these, in `planning/bases.py`, because a `Problem` is made in
 one basis. A backend may narrow the loaders and reorder the methods (`planning/target.py`).

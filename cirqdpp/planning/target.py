@@ -37,7 +37,7 @@ class Target:
         return design.log_gates
 
     def log_least_cost(self, design: Design) -> float:
-        """A floor under `log_cost` that needs no transpiling."""
+        """A cautious guess at `log_cost` from below, which needs no transpiling."""
         return design.log_gates
 
     def log_fidelity_bound(self, design: Design) -> float:
